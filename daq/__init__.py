@@ -1,0 +1,1 @@
+"""Internal. Rig files, units, calibration, the recorder, the campaign store, users' files."""

@@ -1,0 +1,1 @@
+"""Internal. The operator's console."""
