@@ -1,0 +1,1 @@
+"""Impact and slow-bend tests, and transition temperatures."""

@@ -1,0 +1,1 @@
+"""Open water, self-propulsion and powering."""

@@ -1,0 +1,1 @@
+"""Resistance, form factor and extrapolation to the ship."""

@@ -1,0 +1,1 @@
+"""Waves, responses and strip theory."""

@@ -1,0 +1,44 @@
+"""From a device's readings to a physical quantity."""
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from towlab.daq.fields import Strict
+from towlab.daq.trace import Floats
+
+
+class Point(Strict):
+    """A known load or height, and what each source read under it."""
+
+    applied: float
+    readings: tuple[float, ...]
+
+
+class Calibration(Strict):
+    """`offset` plus a polynomial in each source: `coefficients[s][p]` multiplies `x_s ** (p + 1)`.
+
+    One source makes it a line or a curve, and several make it a row of a dynamometer's matrix.
+    `see` (the standard error of estimate) and `hysteresis` are in `unit`.
+    """
+
+    unit: str
+    coefficients: tuple[tuple[float, ...], ...] = Field(((1.0,),), min_length=1)
+    offset: float = 0.0
+    see: float | None = Field(None, ge=0)
+    hysteresis: float | None = Field(None, ge=0)
+    date: datetime.date | None = None
+    certificate: str = ""
+    points: tuple[Point, ...] = ()
+
+    def apply(self, readings: Sequence[Floats]) -> Floats:
+        """The quantity, from one array of readings per source."""
+        if self.coefficients == ((1.0,),) and not self.offset:
+            return readings[0]
+        total = np.full(np.shape(readings[0]), self.offset)
+        for x, terms in zip(readings, self.coefficients, strict=True):
+            for power, coefficient in enumerate(terms, start=1):
+                total += coefficient * (x if power == 1 else x**power)
+        return total

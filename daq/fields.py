@@ -1,0 +1,104 @@
+"""Checked fields for rig files and analysis settings: quantities may carry a unit."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic_core import core_schema
+
+from towlab.daq.errors import InputError, suggest
+from towlab.daq.units import parse_quantity
+
+
+class Strict(BaseModel):
+    """Refuses unknown keys. Built on first use, which keeps start-up quick."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        coerce_numbers_to_str=True,
+    )
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Marks a float as a quantity of `units.py`, to be read from a number or a text like `3ft`."""
+
+    quantity: str
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_before_validator_function(
+            lambda value: parse_quantity(value, self.quantity), handler(source)
+        )
+
+
+Number = Annotated[float, Measure("number")]
+Percent = Annotated[float, Measure("percent")]
+Length = Annotated[float, Measure("length")]
+Area = Annotated[float, Measure("area")]
+Volume = Annotated[float, Measure("volume")]
+Duration = Annotated[float, Measure("time")]
+Speed = Annotated[float, Measure("speed")]
+Mass = Annotated[float, Measure("mass")]
+Force = Annotated[float, Measure("force")]
+Torque = Annotated[float, Measure("torque")]
+Energy = Annotated[float, Measure("energy")]
+Power = Annotated[float, Measure("power")]
+Pressure = Annotated[float, Measure("pressure")]
+Density = Annotated[float, Measure("density")]
+Viscosity = Annotated[float, Measure("viscosity")]
+Rotation = Annotated[float, Measure("rotation")]
+Frequency = Annotated[float, Measure("frequency")]
+Angle = Annotated[float, Measure("angle")]
+Temperature = Annotated[float, Measure("temperature")]
+
+
+def _split(value: Any) -> Any:
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    return [value] if isinstance(value, int | float) else value
+
+
+ItemT = TypeVar("ItemT")
+ModelT = TypeVar("ModelT", bound=BaseModel)
+
+# Any number of items, typed as `a,b,c`.
+Several = Annotated[tuple[ItemT, ...], BeforeValidator(_split)]
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)
+
+
+def _keys_beside(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
+    for step in path[:-1]:
+        if field := model.model_fields.get(str(step)):
+            model = _model_in(field.annotation) or model
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def validated(model: type[ModelT], values: Any, where: str = "", options: bool = False) -> ModelT:
+    """The model, or an InputError naming each wrong key: after `where`, or as `--options`."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        lines = []
+        for fault in error.errors():
+            path = fault["loc"]
+            if fault["type"] == "extra_forbidden":
+                cause = f"unknown key; {suggest(str(path[-1]), _keys_beside(model, path))}"
+            elif fault["type"] == "missing":
+                cause = "is missing; add it"
+            elif fault["type"] == "value_error":
+                cause = str(fault["ctx"]["error"])
+            else:
+                cause = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"
+            key = ".".join(map(str, path))
+            if options and path:
+                key = "--" + str(path[0]).replace("_", "-")
+            lines.append(f"{where}{key}".rstrip(".: ") + f": {cause}" if where or key else cause)
+        raise InputError("\n".join(lines)) from None

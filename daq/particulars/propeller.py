@@ -1,0 +1,11 @@
+"""A model propeller."""
+
+from pydantic import Field
+
+from towlab.daq.fields import Length, Strict
+
+
+class Propeller(Strict):
+    """`[propellers.NAME]`."""
+
+    diameter: Length = Field(gt=0)

@@ -1,0 +1,71 @@
+"""What a procedure needs from a table or a rig, and how its column or channel is found."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from towlab.daq.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Role:
+    """A column or channel by its meaning.
+
+    `quantity` is one of `units.QUANTITIES`, or None for text. `names` are its usual names in
+    English, Spanish and German, best first; a trailing `*` stands for any ending. `unit` is
+    assumed, and said to be, where a file gives none; without it such a file is refused.
+    """
+
+    name: str
+    quantity: str | None
+    names: tuple[str, ...] = ()
+    required: bool = True
+    unit: str | None = None
+
+
+TIME = Role("time", "time", ("t", "tiempo", "zeit", "elapsed time", "x value", "time *"), unit="s")
+
+
+def plain(name: str) -> str:
+    """A name without case, accents, spaces or punctuation, so that `R_T` is `rt`."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return re.sub(r"[\W_]+", "", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def candidates(role: Role, names: Sequence[str]) -> list[list[int]]:
+    """For each of the role's usual names that occurs, best first, the indices that bear it."""
+    plains = [plain(name) for name in names]
+    ranks = []
+    for usual in (role.name, *role.names):
+        stem, open_ended = plain(usual), usual.endswith("*")
+        ranks.append(
+            [i for i, p in enumerate(plains) if p == stem or (open_ended and p.startswith(stem))]
+        )
+    return [rank for rank in ranks if rank]
+
+
+def find_named(wanted: str, names: Sequence[str], where: str) -> int:
+    """The index of the column or channel that the user named."""
+    for same in (str, plain):
+        found = [i for i, name in enumerate(names) if same(name) == same(wanted)]
+        if len(found) == 1:
+            return found[0]
+    raise InputError(f"{where}: nothing, or more than one, is named {wanted!r}; "
+                     f"{suggest(wanted, names)}")  # fmt: skip
+
+
+def find_role(
+    role: Role, names: Sequence[str], chosen: Mapping[str, str], where: str
+) -> int | None:
+    """The index of the one name that plays the role. `chosen` is the user's `--column`."""
+    if role.name in chosen:
+        return find_named(chosen[role.name], names, where)
+    ranks = candidates(role, names)
+    mend = f"name it with --column {role.name}=NAME"
+    if ranks and len(ranks[0]) > 1:
+        rivals = " or ".join(repr(names[i]) for i in ranks[0])
+        raise InputError(f"{where}: {role.name} could be {rivals}; {mend}")
+    if not ranks and role.required:
+        raise InputError(f"{where}: found no {role.name} among {', '.join(names)}; {mend}")
+    return ranks[0][0] if ranks else None
