@@ -1,0 +1,1 @@
+"""The recorder: a thread per instrument, a bounded queue, one writer."""

@@ -1,0 +1,1 @@
+"""The campaign file. docs/campaign-format.md describes it."""
