@@ -1,0 +1,1 @@
+"""Procedures for propellers and powering."""

@@ -1,0 +1,1 @@
+"""Figures drawn for the terminal and for image files."""

@@ -1,0 +1,108 @@
+"""What a procedure reads: a campaign, or a table or record that a user saved."""
+
+import functools
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from towlab.analysis.results import Caveat
+from towlab.daq.errors import InputError
+from towlab.daq.files.options import ReadOptions
+from towlab.daq.roles import Role
+from towlab.daq.store.campaign import Campaign
+from towlab.daq.store.file import is_campaign
+from towlab.daq.store.rows import UNSPECIFIED
+from towlab.lab.record import FileRecord, Record, RunRecord
+from towlab.lab.settings import Settings
+
+if TYPE_CHECKING:
+    from towlab.daq.files.table import Columns, FileTable
+
+
+class Source:
+    """Gathers `notes` on what was taken for what, and `warnings`; the result gets both."""
+
+    def __init__(self, path: str | Path, settings: Settings) -> None:
+        self.path, self.settings = Path(path), settings
+        self.name = str(path)
+        self.notes: list[str] = []
+        self.warnings: list[Caveat] = []
+        self.runs_read: dict[int, str] = {}  # each run's fingerprint
+        if not self.path.is_file():
+            what = (
+                "is a folder; give a file" if self.path.is_dir() else "no such file; check the path"
+            )
+            raise InputError(f"{path}: {what}")
+        self.campaign = Campaign(self.path) if is_campaign(self.path) else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.campaign:
+            self.campaign.close()
+
+    def _tell(self, notes: Iterable[str], warnings: Iterable[tuple[str, str]]) -> None:
+        self.notes += notes
+        self.warnings += [Caveat(*warning) for warning in warnings]
+
+    @functools.cached_property
+    def has_traces(self) -> bool:
+        """Whether it holds signals in time (see `records`) and not a row per test (`table`)."""
+        if self.campaign:
+            return True
+        from towlab.daq.files.record import is_record
+
+        return is_record(self.path, self.settings)
+
+    @functools.cached_property
+    def file_table(self) -> "FileTable":
+        if self.campaign:
+            raise InputError(f"{self.name} is a campaign, and this command needs a table")
+        from towlab.daq.files.table import read_table
+
+        return read_table(self.path, self.settings)
+
+    def table(self, roles: Sequence[Role]) -> "Columns":
+        """The user's table by role, in SI, less the rows that `--exclude` names."""
+        columns = self.file_table.take(roles).without(self.settings.exclude)
+        self._tell(columns.notes, columns.warnings)
+        return columns
+
+    def other_table(self, path: Path, roles: Sequence[Role]) -> "Columns":
+        """A second file, such as `--models`. `--column` and `--unit` reach its roles too."""
+        from towlab.daq.files.table import read_table
+
+        shared = self.settings.model_dump(include={"column", "unit", "decimal", "encoding"})
+        columns = read_table(path, ReadOptions(**shared)).take(roles)
+        self._tell((f"{path.name}: {note}" for note in columns.notes), columns.warnings)
+        return columns
+
+    def records(self, *kinds: str) -> Iterator[Record]:
+        """The file's one record, or a campaign's finished runs of these kinds, less the excluded.
+
+        Runs of no stated kind are taken where the campaign has none of the first kind.
+        """
+        if not self.campaign:
+            from towlab.daq.files.record import read_record
+
+            found = read_record(self.path, self.settings)
+            self._tell(found.notes, found.warnings)
+            yield FileRecord(self.name, found.traces, self.settings, self.notes)
+            return
+        chosen = self.settings.runs
+        runs = [self.campaign.run(n) for n in chosen] if chosen else self.campaign.runs()
+        if not any(run.kind == kinds[0] for run in runs):
+            kinds += (UNSPECIFIED,)
+        for run in runs:
+            if not (chosen or run.kind in kinds) or run.status == "recording":
+                continue
+            if run.excluded or run.id in self.settings.exclude:
+                self.notes.append(f"run {run.id} is excluded: {run.excluded or 'by --exclude'}")
+                continue
+            if run.status == "interrupted":
+                message = f"run {run.id} was interrupted; what was stored of it is used"
+                self.warnings.append(Caveat("run-interrupted", message))
+            record = RunRecord(self.campaign, run, self.settings, self.notes)
+            self.runs_read[run.id] = record.fingerprint
+            yield record
