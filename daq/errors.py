@@ -1,6 +1,5 @@
 """The two ways in which work stops. Each message names the cause and the mend."""
 
-import difflib
 from collections.abc import Iterable
 
 
@@ -14,6 +13,8 @@ class RecordingError(RuntimeError):
 
 def suggest(wrong: str, valid: Iterable[str]) -> str:
     """The mend for an unknown name: the nearest valid one, or else all of them."""
+    import difflib
+
     names = list(valid)
     if near := difflib.get_close_matches(wrong, names, n=1):
         return f"did you mean {near[0]!r}?"

@@ -161,9 +161,9 @@ class RunRecord(Record):
         cls, campaign: Campaign, seconds: float, settings: Settings | None = None
     ) -> "RunRecord":
         """The newest seconds of the last session, in a run or not, as a run numbered 0."""
-        if not (sessions := campaign.sessions()):
+        if (session := campaign.last_session()) is None:
             raise InputError(f"{campaign.path} holds no samples yet")
-        session, stop = sessions[-1], campaign.newest_time(sessions[-1].id)
+        stop = campaign.newest_time(session.id)
         run = Run(0, session.id, "idle", "recording", session.started, max(stop - seconds, 0.0),
                   stop, None, campaign.latest_zero(session.id), {}, None, None)  # fmt: skip
         record = cls(campaign, run, settings)

@@ -55,6 +55,22 @@ class Table:
             for row in self.rows
         ]
 
+    def plain(self) -> tuple[list[str], list[list[Any]]]:
+        """Headings and rows for a spreadsheet. The ends of intervals are further columns."""
+        estimated = [
+            place
+            for place in range(len(self.columns))
+            if any(isinstance(row[place], Estimate) for row in self.rows)
+        ]
+        ends = [(place, end) for place in estimated for end in ("low", "high")]
+        extra = [Column(f"{e} of {self.columns[p].name}", self.columns[p].unit) for p, e in ends]
+        rows = [
+            [getattr(cell, "value", cell) for cell in row]
+            + [getattr(row[place], end, None) for place, end in ends]
+            for row in self.rows
+        ]
+        return [column.heading for column in (*self.columns, *extra)], jsonable(rows)
+
 
 @dataclass(frozen=True)
 class Headline:

@@ -27,7 +27,6 @@ class Source:
         self.name = str(path)
         self.notes: list[str] = []
         self.warnings: list[Caveat] = []
-        self.runs_read: dict[int, str] = {}  # each run's fingerprint
         if not self.path.is_file():
             what = (
                 "is a folder; give a file" if self.path.is_dir() else "no such file; check the path"
@@ -103,6 +102,4 @@ class Source:
             if run.status == "interrupted":
                 message = f"run {run.id} was interrupted; what was stored of it is used"
                 self.warnings.append(Caveat("run-interrupted", message))
-            record = RunRecord(self.campaign, run, self.settings, self.notes)
-            self.runs_read[run.id] = record.fingerprint
-            yield record
+            yield RunRecord(self.campaign, run, self.settings, self.notes)

@@ -64,6 +64,13 @@ class Campaign:
     def sessions(self) -> list[Session]:
         return self._all(Session, "SELECT * FROM sessions ORDER BY id")
 
+    def last_session(self) -> Session | None:
+        """The one being recorded, or else the newest that has channels."""
+        found = self._all(
+            Session, "SELECT * FROM sessions WHERE id = (SELECT max(session_id) FROM channels)"
+        )
+        return found[0] if found else None
+
     def session(self, session_id: int) -> Session:
         return self._all(Session, "SELECT * FROM sessions WHERE id = ?", session_id)[0]
 
@@ -110,6 +117,23 @@ class Campaign:
             there = f"its runs are 1 to {count}" if count else "it has no runs yet"
             raise InputError(f"{self.path} has no run {run_id}; {there}")
         return self.runs(after=int(run_id) - 1, limit=1)[0]
+
+    def run_states(self) -> dict[str, dict[str, Any]]:
+        """For each finished run, all that can be changed about it after it was recorded."""
+        rows = self.db.execute(
+            "SELECT id, kind, subject_id, details, excluded, window_start, window_stop, "
+            "(SELECT json_group_object(name, (SELECT calibration_id FROM calibration_uses "
+            "WHERE channel_id = c.id AND run_id = r.id ORDER BY id DESC LIMIT 1)) "
+            "FROM channels c WHERE session_id = r.session_id) AS calibrations "
+            "FROM runs r WHERE status != 'recording'"
+        )
+        return {
+            str(row["id"]): {
+                key: json.loads(row[key]) if key in ("details", "calibrations") else row[key]
+                for key in row.keys()[1:]
+            }
+            for row in rows.fetchall()
+        }
 
     def newest_time(self, session_id: int, instrument: str | None = None) -> float:
         return samples.newest_time(self.db, session_id, instrument)

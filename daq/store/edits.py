@@ -15,7 +15,7 @@ from towlab.daq.fields import validated
 from towlab.daq.particulars import SUBJECTS
 from towlab.daq.store import samples
 from towlab.daq.store.file import timestamp, to_json
-from towlab.daq.store.rows import UNSPECIFIED, Subject
+from towlab.daq.store.rows import TYPED, UNSPECIFIED, Subject
 from towlab.daq.store.writer import Writer
 
 
@@ -125,6 +125,17 @@ def mark(
     return run
 
 
+def enter(
+    writer: Writer, kind: str, subject: str | None = None, details: dict[str, Any] | None = None
+) -> int:
+    """Add a run with no samples, such as a bar whose energy was read from a dial."""
+    facility = next((s.facility for s in reversed(writer.sessions()) if s.facility), {})
+    session = writer.add_session(TYPED, [], facility=facility)
+    run = writer.begin_run(session, 0.0, kind, subject, details)
+    writer.end_run(run, 0.0)
+    return run
+
+
 def calibrate(
     writer: Writer,
     channel: str,
@@ -185,6 +196,6 @@ def save_result(
 
 EDITS: dict[str, Callable[..., Any]] = {
     edit.__name__: edit
-    for edit in (note, exclude, restore, window, describe, register, mark, calibrate,
+    for edit in (note, exclude, restore, window, describe, register, mark, enter, calibrate,
                  acknowledge, plan, save_result)
 }  # fmt: skip

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from towlab.daq.calibration import Calibration
 
 UNSPECIFIED = "record"  # the kind of a run that was given none; any procedure may read it
+TYPED = "typed in"  # the origin of a session that holds one run and no samples
 
 
 @dataclass(frozen=True)
