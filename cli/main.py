@@ -8,7 +8,7 @@ from pkgutil import resolve_name
 import click
 
 from towlab import __version__
-from towlab.daq.errors import InputError, RecordingError
+from towlab.daq.errors import InputError, RecordingError, suggest
 from towlab.lab.catalogue import PROCEDURES
 
 # section: {command: (module under towlab.cli and its click command, summary)}
@@ -51,8 +51,6 @@ class Commands(click.Group):
 
             return command_for(cmd_name)
         if cmd_name not in _MODULES:
-            from towlab.daq.errors import suggest
-
             ctx.fail(f"no command {cmd_name!r}; {suggest(cmd_name, self.list_commands(ctx))}")
         command: click.Command = resolve_name(f"towlab.cli.{_MODULES[cmd_name]}")
         return command

@@ -42,3 +42,18 @@ class Calibration(Strict):
             for power, coefficient in enumerate(terms, start=1):
                 total += coefficient * (x if power == 1 else x**power)
         return total
+
+    def describe(self) -> str:
+        """Such as `50·x +0.2 N, SEE 0.03`."""
+        terms = [
+            f"{c:+.6g}·x{s + 1 if len(self.coefficients) > 1 else ''}{f'^{p}' if p > 1 else ''}"
+            for s, row in enumerate(self.coefficients)
+            for p, c in enumerate(row, start=1)
+        ]
+        line = " ".join([*terms, *([f"{self.offset:+.6g}"] if self.offset else []), self.unit])
+        facts = [
+            "" if self.see is None else f"SEE {self.see:.3g}",
+            self.date and self.date.isoformat(),
+            self.certificate and f"certificate {self.certificate}",
+        ]
+        return ", ".join([line.removeprefix("+").strip(), *filter(None, facts)])

@@ -21,6 +21,10 @@ DETAILS = {
     "lateral_expansion": "length",
     "transfer_time": "time",
     "fibrous_depth": "length",
+    "measured_temperature": "temperature",
+    "soak_time": "time",
+    "friction_loss": "energy",
+    "stopped": FLAG,
     "unbroken": FLAG,
 }
 _FLAGS = {"yes": True, "y": True, "true": True, "1": True}

@@ -66,7 +66,7 @@ class Trigger(Strict):
     stop_below: float | None = None
     stop_above: float | None = None
     duration: Duration | None = Field(None, gt=0)
-    hold: Duration = Field(0.0, ge=0)
+    hold: Duration = Field(0.1, ge=0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -18,6 +18,9 @@ class Gap:
     stop: float
     cause: str
 
+    def shifted(self, seconds: float) -> "Gap":
+        return Gap(self.start + seconds, self.stop + seconds, self.cause)
+
 
 @dataclass(frozen=True)
 class Trace:

@@ -3,6 +3,8 @@
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from towlab.daq.errors import InputError, suggest
+
 if TYPE_CHECKING:
     from towlab.lab.procedure import Procedure
 
@@ -52,9 +54,15 @@ KINDS = {
 }
 
 
-def procedure(name: str) -> "Procedure[Any]":
-    from towlab.daq.errors import InputError, suggest
+RUN_KINDS = (*KINDS, "free-swing", "record")  # the last is for a run of no stated kind
 
+
+def check_kind(kind: str | None, where: str = "--kind") -> None:
+    if kind is not None and kind not in RUN_KINDS:
+        raise InputError(f"{where}: there is no kind of run {kind!r}; {suggest(kind, RUN_KINDS)}")
+
+
+def procedure(name: str) -> "Procedure[Any]":
     if name not in PROCEDURES:
         raise InputError(f"there is no procedure {name!r}; {suggest(name, PROCEDURES)}")
     found: Procedure[Any] = resolve_name(f"towlab.lab.{PROCEDURES[name][0]}:PROCEDURE")

@@ -22,7 +22,7 @@ from towlab.daq.store.rows import (
     from_row,
 )
 from towlab.daq.store.status import Status
-from towlab.daq.trace import Trace
+from towlab.daq.trace import Gap, Trace
 
 _RUNS = (
     "SELECT r.*, s.kind AS subject_kind, s.name AS subject, s.particulars FROM runs r "
@@ -158,6 +158,17 @@ class Campaign:
         channels = self.channels(run)
         return [channels.summary(name, run.start, run.stop) for name in channels.by_name]
 
+    def gaps(self, run: Run) -> list[tuple[str, Gap]]:
+        """Each instrument's gaps in a run, in seconds from its start."""
+        names = self.db.execute(
+            "SELECT DISTINCT instrument FROM gaps WHERE session_id = ?", (run.session_id,)
+        )
+        return [
+            (name, gap.shifted(-run.start))
+            for (name,) in names.fetchall()
+            for gap in samples.gaps(self.db, run.session_id, name, run.start, run.stop)
+        ]
+
     def calibration_history(self, run: Run) -> list[tuple[str, str, str, Calibration]]:
         """Channel, date, reason and calibration of every version that the run has had."""
         rows = self.db.execute(
@@ -170,6 +181,12 @@ class Campaign:
 
     def notes(self) -> list[Note]:
         return self._all(Note, "SELECT * FROM notes ORDER BY id")
+
+    def notes_by_run(self) -> dict[int | None, list[str]]:
+        found: dict[int | None, list[str]] = {}
+        for note in self.notes():
+            found.setdefault(note.run_id, []).append(note.text)
+        return found
 
     def events(self, after: int = 0) -> list[Event]:
         return self._all(Event, "SELECT * FROM events WHERE id > ? ORDER BY id", after)

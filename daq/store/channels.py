@@ -14,7 +14,7 @@ from towlab.daq.errors import InputError, suggest
 from towlab.daq.formula import SLOPE_SPAN, Formula
 from towlab.daq.store import samples
 from towlab.daq.store.rows import Channel, ChannelSummary
-from towlab.daq.trace import Floats, Gap, Trace
+from towlab.daq.trace import Floats, Trace
 
 _formula = functools.lru_cache(maxsize=256)(Formula)
 _calibration = functools.lru_cache(maxsize=256)(Calibration.model_validate_json)
@@ -109,7 +109,7 @@ class Channels:
         missing = dict.fromkeys(gap for part in parts for gap in part.gaps)
         trace = Trace(name, channel.unit, values, base.rate, base.start, _overload(parts, base),
                       tuple(missing), channel.position).between(start, stop)  # fmt: skip
-        shifted = (Gap(gap.start - origin, gap.stop - origin, gap.cause) for gap in trace.gaps)
+        shifted = (gap.shifted(-origin) for gap in trace.gaps)
         return replace(trace, start=trace.start - origin, gaps=tuple(shifted))
 
     def summary(self, name: str, start: float, stop: float) -> ChannelSummary:
@@ -159,9 +159,11 @@ class Channels:
             table = np.array(rows.fetchall(), dtype=float).reshape(-1, 5)
             readings = table[:, 2:4] * part.input["scale"] + part.input["offset"]
             ends = np.sort(self._calibrated(channel, [readings]), axis=1)
-            for index in (table[:, 0], table[:, 0] + table[:, 1] / 2, table[:, :2].sum(axis=1) - 1):
-                place = (part.origin + index * part.period - start) / (stop - start) * bins
-                at = np.clip(place, 0, bins - 1).astype(np.intp)
+            index = np.array([table[:, 0], table[:, 0] + table[:, 1] - 1])
+            place = (part.origin + index * part.period - start) / (stop - start) * bins
+            first, last = np.clip(place, 0, bins - 1).astype(np.intp)
+            for step in range(int((last - first).max(initial=0)) + 1):  # each bin that it touches
+                at = np.minimum(first + step, last)
                 np.fmin.at(envelope.low, at, ends[:, 0])
                 np.fmax.at(envelope.high, at, ends[:, 1])
                 envelope.overload[at[table[:, 4] > 0]] = True

@@ -106,7 +106,7 @@ def mark(
         raise InputError("there is no such recording session in which to mark a run")
     channels = writer.live_channels(session)
     found = [
-        part
+        (source, part)
         for source in {source for c in channels.by_name.values() for source in c.sources}
         for part in samples.stretches(writer.db, session, source, start, stop)
         if part.rows(writer.db, "first").fetchall()
@@ -116,11 +116,16 @@ def mark(
             f"no samples are stored from {start:g} to {stop:g} s; the session ends at "
             f"{writer.newest_time(session):.1f} s, and only its last minutes are kept outside runs"
         )
-    start = max(start, min(part.time(part.first) for part in found))
-    stop = min(stop, max(part.time(part.last) for part in found))
+    start = max(start, min(samples.extent(writer.db, part)[0] for _, part in found))
+    stop = min(stop, max(samples.extent(writer.db, part)[1] for _, part in found))
     began = datetime.fromisoformat(recorded[session].started) + timedelta(seconds=round(start))
     run = writer.begin_run(session, start, kind, subject, details, began.isoformat(), stop)
     writer.end_run(run, stop)
+    for instrument, part in {source.partition(".")[0]: part for source, part in found}.items():
+        for hole in samples.holes(writer.db, part):
+            middle = (hole[0] + hole[1]) / 2
+            if not samples.gaps(writer.db, session, instrument, middle, middle):
+                writer.add_gap(session, instrument, *hole, "outside any run, and not kept")
     writer.add_event(f"run {run}", "marked after the fact")
     return run
 

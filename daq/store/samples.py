@@ -1,5 +1,6 @@
 """Raw samples into chunks, and back out on one time base."""
 
+import itertools
 import json
 import math
 import sqlite3
@@ -122,6 +123,18 @@ def stretches(
     """Where a source's samples lie between two times. Of single captures, only the last."""
     found = list(_stretches(db, session, source, start, stop))
     return found[-1:] if found and found[-1].burst else found
+
+
+def extent(db: sqlite3.Connection, stretch: Stretch) -> tuple[float, float]:
+    """When the blocks that hold a stretch begin and end."""
+    blocks = stretch.rows(db, "first, first + count").fetchall()
+    return stretch.time(blocks[0][0]), stretch.time(blocks[-1][1])
+
+
+def holes(db: sqlite3.Connection, stretch: Stretch) -> list[tuple[float, float]]:
+    """The times between a stretch's blocks for which there is no block."""
+    blocks = itertools.pairwise(stretch.rows(db, "first, first + count").fetchall())
+    return [(stretch.time(a[1]), stretch.time(b[0])) for a, b in blocks if b[0] > a[1]]
 
 
 def gaps(db: sqlite3.Connection, session: int, source: str, start: float, stop: float) -> list[Gap]:

@@ -36,7 +36,8 @@ class Status:
 
     `written` is the wall time of the commit, in Unix seconds. `control` is the folder of the
     control channel. `disk_fault` can only be learnt through that channel, for a failing disk
-    stores nothing. `simulated` says that the `simulate` command is on offer.
+    stores nothing. `run` is the one being recorded, and `last_run` the last begun.
+    `trigger` is waiting, armed or fired. `simulated` says that the `simulate` command is on offer.
     """
 
     session_id: int
@@ -49,6 +50,7 @@ class Status:
     time: float = 0.0
     written: float = 0.0
     run: int | None = None
+    last_run: int | None = None
     trigger: str | None = None
     free_bytes: int = 0
     disk_fault: str | None = None
