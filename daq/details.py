@@ -26,6 +26,7 @@ DETAILS = {
     "friction_loss": "energy",
     "stopped": FLAG,
     "unbroken": FLAG,
+    "hold_time": "time",
 }
 _FLAGS = {"yes": True, "y": True, "true": True, "1": True}
 _FLAGS |= {"no": False, "n": False, "false": False, "0": False}

@@ -21,6 +21,7 @@ class Specimen(Strict):
     """`[specimens.NAME]`.
 
     `plate` names the plate or heat, and `condition` its state (as rolled, normalised, aged).
+    `type` is for bars other than Charpy's, such as Mesnager or Schnadt.
     `thickness` is measured along the notch, and `depth` from the notched face to the back: a
     full-size Charpy bar is 10 by 10 mm, and a Van der Veen bar the plate's thickness by 70 mm.
     `striker` is the radius of the striker's edge. A reference bar has a `certified_energy`.
@@ -35,6 +36,7 @@ class Specimen(Strict):
     plate_thickness: Length | None = Field(None, gt=0, lt=1)
     thickness: Length | None = Field(None, gt=0, lt=1)
     depth: Length | None = Field(None, gt=0, lt=1)
+    type: str = ""
     notch: str = ""
     notch_depth: Length | None = Field(None, ge=0, lt=1)
     striker: Length | None = Field(None, gt=0, lt=0.1)
@@ -59,7 +61,7 @@ class Specimen(Strict):
     def group(self) -> str:
         """Names the material: specimens that share it lie on one transition curve."""
         weld = "" if self.weld_distance is None else f"{self.weld_distance * 1e3:g} mm from weld"
-        parts = (self.plate, self.condition, self.orientation, self.position, weld)
+        parts = (self.plate, self.condition, self.orientation, self.position, weld, self.type)
         return ", ".join(filter(None, parts))
 
 
@@ -68,8 +70,8 @@ class Pendulum(Strict):
 
     `moment` is its weight times the distance from the pivot to its centre of gravity, and `length`
     runs from the pivot to the strike. `mass` is the effective mass there: with `length` it gives
-    the moment. `release_angle`, from hanging, serves where a record does not show the latched
-    hammer. `capacity` is the nominal energy. The limits left out are those of the `standard`;
+    the moment. With `release_angle`, angles count from the latch and the encoder needs no
+    zero. `capacity` is the nominal energy. The limits left out are those of the `standard`;
     `temperature_tolerance` is in kelvin, and `friction_limit` a fraction of the capacity.
     """
 
