@@ -40,6 +40,7 @@ def command_for(name: str) -> click.Command:
     @output.json_option
     @click.option("--plot", type=output.FILE, help="Write the figures as PNG, SVG or PDF.")
     @click.option("--output", "table", type=output.FILE, help="Write the table as CSV or xlsx.")
+    @click.option("--report", type=output.FILE, help="Write an HTML report of this result.")
     @click.option("--save", is_flag=True, help="Store the result and settings in the campaign.")
     @click.option("--settings", "settings_file", type=output.FILE, help="Read settings from TOML.")
     @click.option("--write-settings", type=output.FILE, help="Write the settings as TOML.")
@@ -48,6 +49,7 @@ def command_for(name: str) -> click.Command:
         as_json: bool,
         plot: Path | None,
         table: Path | None,
+        report: Path | None,
         save: bool,
         settings_file: Path | None,
         write_settings: Path | None,
@@ -55,14 +57,20 @@ def command_for(name: str) -> click.Command:
     ) -> None:
         from_file = stored.read_settings(settings_file).get(name, {}) if settings_file else {}
         settings = chosen.settle({**from_file, **given(chosen.settings, values)})
-        for path in (plot, table, write_settings):
+        for path in (plot, table, report, write_settings):
             output.refuse_overwriting(path, source_path, *stored.files_of(settings).values())
         with Source(source_path, settings) as source:
             result = chosen.apply(source, settings)
             if save:
                 output.notice(f"Saved as result {stored.save(name, source, result)}.")
-        if write_settings:
-            stored.write_settings(write_settings, {name: stored.plain_settings(settings)})
+            if write_settings:
+                chosen_now = stored.with_choices(stored.plain_settings(settings), source.campaign)
+                stored.write_settings(write_settings, {name: chosen_now})
+            if report:
+                from towlab.lab.report import Section, write_sections
+
+                section = Section(name, stored.plain_settings(settings), result)
+                write_sections(source_path, [section], report)
         write_files(result, plot, table)
         if as_json:
             output.print_json(result.to_dict())

@@ -8,6 +8,7 @@ import click
 
 from towlab.cli import output
 from towlab.cli.options import given, options_for
+from towlab.daq.calibration import calibration_for
 from towlab.daq.control import send
 from towlab.daq.details import parse_details
 from towlab.daq.errors import InputError
@@ -70,7 +71,7 @@ def edit(
     chosen = described(**description)
     if (new and run is not None) or (restore and exclude) or (window and auto_window):
         raise InputError(
-            "--new and --run, --exclude and --restore, and the two windows exclude each other"
+            "give only one of --new and --run, of --exclude and --restore, and of the windows"
         )
     changes: list[tuple[str, dict[str, Any], object]] = [
         ("window", dict(zip(("start", "stop"), window or (), strict=False)), window or auto_window),
@@ -172,8 +173,6 @@ def recalibrate(
     as_json: bool,
 ) -> None:
     """Replace a channel's calibration in recorded runs. Both versions stay on record."""
-    from towlab.daq.rig import calibration_for
-
     if (calibration is None) == (gain is None) or (calibration and offset is not None):
         raise InputError("give either --calibration FILE, or --gain with an optional --offset")
     with Campaign(campaign) as opened:

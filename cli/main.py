@@ -7,9 +7,9 @@ from pkgutil import resolve_name
 
 import click
 
-from towlab import __version__
 from towlab.daq.errors import InputError, RecordingError, suggest
 from towlab.lab.catalogue import PROCEDURES
+from towlab.version import __version__
 
 # section: {command: (module under towlab.cli and its click command, summary)}
 COMMANDS = {

@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from towlab.cli import output
-from towlab.daq.errors import InputError
 from towlab.daq.store.file import recognise
 
 
@@ -15,10 +14,7 @@ from towlab.daq.store.file import recognise
 def command(campaign: Path, read_only: bool) -> None:
     """The console, on a campaign that is being recorded or on a finished one."""
     recognise(campaign)
-    if not output.has_terminal():
-        raise InputError(
-            "the console needs a terminal; over SSH use `ssh -t`, or see `towlab runs`"
-        )
+    output.need_terminal()
     from towlab.tui.app import make_app
 
     make_app(campaign, read_only=read_only).run()

@@ -1,6 +1,6 @@
 """Command-line options made from a settings class."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -9,13 +9,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from towlab.cli.output import pairs
-from towlab.daq.fields import Measure
-
-
-def _parts(annotation: Any) -> Iterator[Any]:
-    yield annotation
-    for argument in get_args(annotation):
-        yield from _parts(argument)
+from towlab.daq.fields import Measure, field_parts
 
 
 def _flag(name: str) -> str:
@@ -34,7 +28,7 @@ def _metavar(parts: list[Any]) -> str:
 
 def _option(name: str, field: FieldInfo) -> click.Option:
     """Values stay text, for the settings class to read, so errors are the same everywhere."""
-    parts = [*field.metadata, *_parts(field.annotation)]
+    parts = field_parts(field)
     flag, text = _flag(name), field.description or ""
     if any(part is bool for part in parts):
         flags = flag if field.default is False else f"{flag}/--no-{flag[2:]}"
@@ -66,6 +60,6 @@ def given(model: type[BaseModel], values: Mapping[str, Any]) -> dict[str, Any]:
     found = {}
     for name, field in model.model_fields.items():
         if (value := values.get(name)) not in (None, ()):
-            is_table = any(get_origin(part) is dict for part in _parts(field.annotation))
+            is_table = any(get_origin(part) is dict for part in field_parts(field))
             found[name] = pairs(value, _flag(name)) if is_table else value
     return found

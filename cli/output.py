@@ -13,6 +13,7 @@ from towlab.daq.errors import InputError
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from towlab.analysis.results import Caveat
     from towlab.lab.result import Result, Table
 
 FILE = click.Path(path_type=Path)
@@ -33,6 +34,11 @@ def has_terminal() -> bool:
     return sys.stdin.isatty() and sys.stdout.isatty()
 
 
+def need_terminal() -> None:
+    if not has_terminal():
+        raise InputError("the console needs a terminal; over SSH, use `ssh -t`")
+
+
 def notice(message: str) -> None:
     click.echo(message, err=True)
 
@@ -50,8 +56,7 @@ def print_table(table: "Table") -> None:
     from rich.text import Text
 
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for place, column in enumerate(table.columns):
-        is_text = any(isinstance(row[place], str) for row in table.rows)
+    for column, is_text in zip(table.columns, table.text_columns(), strict=True):
         # Folded, since a number cut short would be a wrong number.
         shown.add_column(
             Text(column.heading), justify="left" if is_text else "right", overflow="fold"
@@ -62,6 +67,11 @@ def print_table(table: "Table") -> None:
     if table.title:
         out.print(table.title, style="bold")
     out.print(shown, "")
+
+
+def print_warnings(warnings: Iterable["Caveat"]) -> None:
+    for warning in warnings:
+        notice(f"Warning [{warning.code}]: {warning.message}")
 
 
 def print_result(result: "Result") -> None:
@@ -80,8 +90,7 @@ def print_result(result: "Result") -> None:
     out.print(f"\n{result.title}", style="bold")
     for headline in result.headlines:
         out.print(f"  {headline.label}: {headline.text}", style="bold", soft_wrap=True)
-    for warning in result.warnings:
-        notice(f"Warning [{warning.code}]: {warning.message}")
+    print_warnings(result.warnings)
 
 
 def refuse_overwriting(output: Path | None, *inputs: Path) -> None:

@@ -1,7 +1,7 @@
 """A rig's simulated devices, and the simulated operator who works in their world."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -17,11 +17,15 @@ from towlab.sim.world import Job, Setup, SimClock, Wire
 from towlab.sim.worlds import make_world
 
 
+def _to_si(unit: str) -> tuple[float, float]:
+    quantity = quantity_of(unit)
+    return conversion(unit, quantity) if quantity else (1.0, 0.0)
+
+
 def _wire(channel: Channel, true_gain: float | None) -> Wire:
     """The sensor that makes the channel read the world's signal, unless its gain is wrong."""
     assert channel.calibration is not None
-    quantity = quantity_of(channel.unit)
-    scale, shift = conversion(channel.unit, quantity) if quantity else (1.0, 0.0)
+    scale, shift = _to_si(channel.unit)
     gain = true_gain or channel.calibration.coefficients[0][0] or 1.0
     offset = channel.calibration.offset * scale + shift
     return Wire(channel.role or channel.name, gain * scale, offset, channel.position)
@@ -83,6 +87,16 @@ class Simulation:
         except ValueError as error:
             raise InputError(f"the simulator cannot do that: {error}") from None
 
+    def apply(self, channel: str, value: float | None) -> None:
+        """Hang a known load on a channel's sensor, in the channel's unit; None takes it off."""
+        if channel not in self.rig.channels or len(self.rig.channels[channel].sources) != 1:
+            raise InputError(f"the simulator has no single sensor for {channel!r} to load")
+        chosen = self.rig.channels[channel]
+        scale, shift = _to_si(chosen.unit)
+        self.world.hold(
+            _wire(chosen, None).signal, None if value is None else value * scale + shift
+        )
+
     def wait_until(self, time: float, stopping: threading.Event) -> None:
         stopping.wait(max(0.0, time - self.clock.now()) / self.clock.speed)
 
@@ -110,7 +124,7 @@ class Operator:
         self.simulation = simulation
         self._busy = threading.Lock()
 
-    def work(self, jobs: Sequence[Job], done: Callable[[], object] = lambda: None) -> None:
+    def work(self, jobs: Iterable[Job]) -> None:
         """The whole programme, unless the recorder stops first."""
         known = {subject.name for subject in self.recorder.rig.subjects}
         is_plain = self.recorder.rig.run.kind == UNSPECIFIED
@@ -121,7 +135,6 @@ class Operator:
             kind = None if is_plain else job.kind
             self.recorder.command("select", kind=kind, subject=subject, details=dict(job.details))
             self._finish(job, self._begin(job, by_hand=not is_plain), typing=True)
-            done()
 
     def work_in_background(self, jobs: Sequence[Job]) -> None:
         def work() -> None:
@@ -131,8 +144,11 @@ class Operator:
 
         threading.Thread(target=work, name="operator", daemon=True).start()
 
-    def simulate(self) -> None:
+    def simulate(self, channel: str | None = None, applied: float | None = None) -> None:
         """Do what is selected in the console, and leave the typing to the person there."""
+        if channel is not None:
+            self.simulation.apply(channel, applied)
+            return
         if not self._busy.acquire(blocking=False):
             raise InputError("the simulator has not finished the last one; wait a moment")
         try:

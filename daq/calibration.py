@@ -2,11 +2,14 @@
 
 import datetime
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from pydantic import Field
 
-from towlab.daq.fields import Strict
+from towlab.daq import toml
+from towlab.daq.errors import InputError, suggest
+from towlab.daq.fields import Strict, validated
 from towlab.daq.trace import Floats
 
 
@@ -57,3 +60,19 @@ class Calibration(Strict):
             self.certificate and f"certificate {self.certificate}",
         ]
         return ", ".join([line.removeprefix("+").strip(), *filter(None, facts)])
+
+
+def read_calibrations(path: Path) -> dict[str, Calibration]:
+    """A calibration file has a table for each channel."""
+    tables = toml.read(path)
+    if not tables:
+        raise InputError(f"{path} holds no calibration; write one with `towlab calibrate`")
+    return {name: validated(Calibration, t, f"{path}: {name}.") for name, t in tables.items()}
+
+
+def calibration_for(channel: str, path: Path) -> Calibration:
+    """The channel's own table, or the file's only one."""
+    found = read_calibrations(path)
+    if channel not in found and len(found) > 1:
+        raise InputError(f"{path} has no calibration for {channel!r}; {suggest(channel, found)}")
+    return found.get(channel) or next(iter(found.values()))

@@ -11,6 +11,7 @@ Beside the edits of `store/edits.py`, a recorder takes:
     zero(seconds)                     take the last seconds as the zero
     instrument(name, action, value)   such as a bath's "setpoint"
     simulate                          on a simulated rig, do the selected tow or break
+    simulate(channel, applied)        or hang a known load on a sensor; a null takes it off
     quit                              close the run and stop recording
 """
 

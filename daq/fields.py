@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import core_schema
 
 from towlab.daq.errors import InputError, suggest
@@ -68,16 +69,24 @@ ModelT = TypeVar("ModelT", bound=BaseModel)
 Several = Annotated[tuple[ItemT, ...], BeforeValidator(_split)]
 
 
-def _model_in(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_model_in, get_args(annotation))), None)
+def field_parts(field: FieldInfo) -> list[Any]:
+    """Every type and mark in a field's annotation, outermost first."""
+
+    def parts(annotation: Any) -> list[Any]:
+        return [annotation, *(part for inner in get_args(annotation) for part in parts(inner))]
+
+    return [*field.metadata, *parts(field.annotation)]
+
+
+def quantity_of_field(field: FieldInfo) -> str | None:
+    return next((part.quantity for part in field_parts(field) if isinstance(part, Measure)), None)
 
 
 def _keys_beside(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
     for step in path[:-1]:
         if field := model.model_fields.get(str(step)):
-            model = _model_in(field.annotation) or model
+            types = (part for part in field_parts(field) if type(part) is type(BaseModel))
+            model = next(types, model)
     return [field.alias or name for name, field in model.model_fields.items()]
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from towlab.daq import toml
-from towlab.daq.calibration import Calibration
+from towlab.daq.calibration import Calibration, calibration_for
 from towlab.daq.errors import InputError, suggest
 from towlab.daq.fields import Duration, Length, Several, Strict, validated
 from towlab.daq.formula import Formula
@@ -140,22 +140,6 @@ class Rig:
     subjects: tuple[Subject, ...]
     facility: Mapping[str, Mapping[str, Any]]
     simulation: Simulation
-
-
-def read_calibrations(path: Path) -> dict[str, Calibration]:
-    """A calibration file has a table for each channel."""
-    tables = toml.read(path)
-    if not tables:
-        raise InputError(f"{path} holds no calibration; write one with `towlab calibrate`")
-    return {name: validated(Calibration, t, f"{path}: {name}.") for name, t in tables.items()}
-
-
-def calibration_for(channel: str, path: Path) -> Calibration:
-    """The channel's own table, or the file's only one."""
-    found = read_calibrations(path)
-    if channel not in found and len(found) > 1:
-        raise InputError(f"{path} has no calibration for {channel!r}; {suggest(channel, found)}")
-    return found.get(channel) or next(iter(found.values()))
 
 
 def _channel(name: str, table: ChannelTable, folder: Path) -> Channel:

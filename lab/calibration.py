@@ -84,7 +84,5 @@ def calibration_result(fits: Mapping[str, Fit]) -> Result:
         tables,
         figures,
         list(dict.fromkeys(Caveat(*w) for fit in fits.values() for w in fit.warnings)),
-        [
-            "Least squares of the applied values on the readings; SEE = √(Σ residual² / (N − terms))."
-        ],
+        ["Least squares of applied values on readings; SEE = √(Σ residual² / (N − terms))."],
     )

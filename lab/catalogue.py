@@ -57,6 +57,11 @@ KINDS = {
 RUN_KINDS = (*KINDS, "free-swing", "record")  # the last is for a run of no stated kind
 
 
+def area(name: str) -> str:
+    """The subpackage that a procedure is in."""
+    return PROCEDURES[name][0].partition(".")[0]
+
+
 def check_kind(kind: str | None, where: str = "--kind") -> None:
     if kind is not None and kind not in RUN_KINDS:
         raise InputError(f"{where}: there is no kind of run {kind!r}; {suggest(kind, RUN_KINDS)}")

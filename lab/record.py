@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from towlab.daq.calibration import Calibration
+from towlab.daq.calibration import Calibration, read_calibrations
 from towlab.daq.errors import InputError
 from towlab.daq.roles import Role, candidates, find_named, find_role, plain
 from towlab.daq.store.campaign import Campaign
@@ -172,9 +172,13 @@ class RunRecord(Record):
 
     @functools.cached_property
     def _channels(self) -> Channels:
-        if self.run.id:
-            return self._campaign.channels(self.run)
-        return self._campaign.live_channels(self.run.session_id)
+        if not self.run.id:
+            return self._campaign.live_channels(self.run.session_id)
+        channels = self._campaign.channels(self.run)
+        if self.settings.calibration and channels.by_name:
+            for name, calibration in read_calibrations(self.settings.calibration).items():
+                channels.recalibrate(name, calibration)
+        return channels
 
     @property
     def names(self) -> Sequence[str]:

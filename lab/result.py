@@ -55,6 +55,11 @@ class Table:
             for row in self.rows
         ]
 
+    def text_columns(self) -> list[bool]:
+        """Which columns hold words, and so are set flush left."""
+        places = range(len(self.columns))
+        return [any(isinstance(row[place], str) for row in self.rows) for place in places]
+
     def plain(self) -> tuple[list[str], list[list[Any]]]:
         """Headings and rows for a spreadsheet. The ends of intervals are further columns."""
         estimated = [

@@ -1,5 +1,6 @@
 """The settings that every procedure has. A field's description is its option's help."""
 
+from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field
@@ -22,4 +23,7 @@ class Settings(ReadOptions):
     )
     windows: dict[int, Annotated[Several[Duration], Field(min_length=2, max_length=2)]] = Field(
         {}, description="RUN=START,STOP: the stretch of one run to use."
+    )
+    calibration: Path | None = Field(
+        None, description="Read a campaign's channels through the calibrations in this file."
     )

@@ -33,6 +33,8 @@ class Source:
             )
             raise InputError(f"{path}: {what}")
         self.campaign = Campaign(self.path) if is_campaign(self.path) else None
+        if not self.campaign and (settings.runs or settings.windows or settings.calibration):
+            raise InputError(f"{path} is no campaign, as --runs, --windows and --calibration need")
 
     def __enter__(self) -> Self:
         return self

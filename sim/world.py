@@ -65,6 +65,7 @@ class World(ABC):
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
+        self._held: dict[str, float] = {}
 
     @abstractmethod
     def signal(self, name: str, t: Floats, position: float | None = None) -> Floats:
@@ -92,6 +93,11 @@ class World(ABC):
         """The times of brief events, on which an oscilloscope may trigger."""
         return ()
 
+    def hold(self, signal: str, value: float | None) -> None:
+        """Add a steady amount to a signal, as a calibration weight does; None takes it off."""
+        self._held[signal] = value or 0.0
+
     def sample(self, wire: Wire, t: Floats) -> Floats:
         """What a device's input sees, in the device's own unit."""
-        return (self.signal(wire.signal, t, wire.position) - wire.offset) / wire.gain
+        signal = self.signal(wire.signal, t, wire.position) + self._held.get(wire.signal, 0.0)
+        return (signal - wire.offset) / wire.gain

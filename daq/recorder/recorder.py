@@ -37,7 +37,7 @@ class Recorder:
         *,
         speed: float = 1.0,
         allow_missing: bool = False,
-        simulate: Callable[[], None] | None = None,
+        simulate: Callable[..., None] | None = None,
         backlog: Backlog | None = None,
     ) -> None:
         self.path, self.rig, self.clock = path, rig, Clock(speed)
@@ -192,7 +192,7 @@ class Recorder:
         if name == "simulate":
             if self._simulate is None:
                 raise InputError('this rig is not simulated with operator = "manual"')
-            return self._simulate()
+            return self._simulate(**arguments)
         command = Command(name, arguments, self.clock.now())
         self._committer.commands.append(command)
         self._wake.set()

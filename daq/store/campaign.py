@@ -77,14 +77,11 @@ class Campaign:
     def instruments(self, session_id: int) -> list[dict[str, Any]]:
         """Each instrument's identity, rate and settings, as it last connected."""
         rows = self.db.execute(
-            "SELECT instrument, identity, rate, settings, max(id) FROM streams "
-            "WHERE session_id = ? GROUP BY instrument",
+            "SELECT instrument AS name, identity, rate, burst, settings, max(id) AS stream "
+            "FROM streams WHERE session_id = ? GROUP BY instrument ORDER BY stream",
             (session_id,),
         )
-        return [
-            {"name": name, "identity": identity, "rate": rate, "settings": json.loads(settings)}
-            for name, identity, rate, settings, _ in rows
-        ]
+        return [{**row, "settings": json.loads(row["settings"])} for row in rows]
 
     def subjects(self) -> list[Subject]:
         """The latest version of each, in the order in which they were first entered."""
@@ -113,10 +110,11 @@ class Campaign:
 
     def run(self, run_id: int) -> Run:
         count = self.run_count()
-        if not 1 <= run_id <= count:
+        found = self.runs(after=int(run_id) - 1, limit=1) if 1 <= run_id <= count else []
+        if not found or found[0].id != run_id:
             there = f"its runs are 1 to {count}" if count else "it has no runs yet"
             raise InputError(f"{self.path} has no run {run_id}; {there}")
-        return self.runs(after=int(run_id) - 1, limit=1)[0]
+        return found[0]
 
     def run_states(self) -> dict[str, dict[str, Any]]:
         """For each finished run, all that can be changed about it after it was recorded."""

@@ -67,6 +67,16 @@ class Channels:
             raise InputError(f"there is no channel {name!r}; {suggest(name, self.by_name)}")
         return self.by_name[name]
 
+    def recalibrate(self, name: str, calibration: Calibration) -> None:
+        """Read a channel through another calibration. Nothing is stored."""
+        channel = self[name]
+        if len(channel.sources) != len(calibration.coefficients):
+            raise InputError(
+                f"{name} is made from {len(channel.sources)} inputs, but the calibration is for "
+                f"{len(calibration.coefficients)}"
+            )
+        self.by_name[name] = replace(channel, unit=calibration.unit, calibration=calibration)
+
     def sources(self, name: str) -> list[str]:
         """Every input that a channel depends on."""
         channel = self[name]

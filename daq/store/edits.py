@@ -8,7 +8,6 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import Any
 
-from towlab import __version__
 from towlab.daq.calibration import Calibration
 from towlab.daq.errors import InputError, suggest
 from towlab.daq.fields import validated
@@ -17,6 +16,7 @@ from towlab.daq.store import samples
 from towlab.daq.store.file import timestamp, to_json
 from towlab.daq.store.rows import TYPED, UNSPECIFIED, Subject
 from towlab.daq.store.writer import Writer
+from towlab.version import __version__
 
 
 def note(writer: Writer, text: str, run: int | None = None) -> None:
@@ -157,12 +157,7 @@ def calibrate(
     else:
         raise InputError("nothing is recording; name the runs whose calibration is to be replaced")
     for session, run, channels in targets:
-        sources = channels[channel].sources
-        if len(sources) != len(new.coefficients):
-            raise InputError(
-                f"{channel} is made from {len(sources)} inputs, but the calibration is for "
-                f"{len(new.coefficients)}"
-            )
+        channels.recalibrate(channel, new)  # refuses one that does not fit
         writer.use_calibration(session, run or None, channel, new, reason)
     writer.add_event(channel, f"calibration replaced in {runs or 'runs to come'}: {reason}")
 

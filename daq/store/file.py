@@ -10,8 +10,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from towlab import __version__
 from towlab.daq.errors import InputError, RecordingError
+from towlab.version import __version__
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock

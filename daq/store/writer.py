@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from towlab import __version__
 from towlab.daq.calibration import Calibration
 from towlab.daq.errors import InputError, RecordingError, suggest
 from towlab.daq.store import file, samples
@@ -18,6 +17,7 @@ from towlab.daq.store.campaign import Campaign
 from towlab.daq.store.file import timestamp, to_json
 from towlab.daq.store.rows import Channel, Subject
 from towlab.instruments.driver import Layout
+from towlab.version import __version__
 
 
 def _holder(path: Path) -> str:
