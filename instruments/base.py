@@ -159,6 +159,8 @@ class StreamDriver(LinkedDriver[SerialT]):
 class Schedule:
     """Evenly spaced slots for polling. A slot that has passed is lost, never made up."""
 
+    CAUSE = "polling fell behind the rate"
+
     def __init__(self, start: float, rate: float) -> None:
         self._start, self._rate, self._slot = start, rate, 0
 
@@ -193,4 +195,4 @@ class PolledDriver(LinkedDriver[SerialT]):
         if not self.wait_until(self._schedule.due):
             return []
         missed = self._schedule.take(self.context.clock.now())
-        return [block_of([self.poll()], missed, "polling fell behind the rate")]
+        return [block_of([self.poll()], missed, Schedule.CAUSE)]
