@@ -15,6 +15,7 @@ DETAILS = {
     "temperature": "temperature",
     "period": "time",
     "height": "length",
+    "spectrum": TEXT,
     "angle": "angle",
     "energy": "energy",
     "shear": "percent",
