@@ -70,9 +70,7 @@ def edit(
     """Note, exclude, restore or describe a run, or enter one by hand. It works while recording."""
     chosen = described(**description)
     if (new and run is not None) or (restore and exclude) or (window and auto_window):
-        raise InputError(
-            "give only one of --new and --run, of --exclude and --restore, and of the windows"
-        )
+        raise InputError("two of these options contradict each other; give one")
     changes: list[tuple[str, dict[str, Any], object]] = [
         ("window", dict(zip(("start", "stop"), window or (), strict=False)), window or auto_window),
         ("describe", chosen, chosen and not new),

@@ -1,4 +1,4 @@
-"""A finished campaign written again to a scratch one, at any speed, as if it were being recorded."""
+"""A campaign written again to a scratch one, at any speed, as if it were being recorded."""
 
 import os
 import shutil
@@ -79,7 +79,8 @@ class Replay:
             )
             self._to.db.execute(
                 "UPDATE runs SET status = iif(:b < 1e18, 'recording', 'interrupted'), "
-                "stop = iif(:b < 1e18, stop, :end) WHERE session_id = :s AND coalesce(stop, 1e19) > :b",
+                "stop = iif(:b < 1e18, stop, :end) "
+                "WHERE session_id = :s AND coalesce(stop, 1e19) > :b",
                 {**span, "end": self._from.newest_time(session)},
             )
             if now < 1e18:
@@ -102,7 +103,7 @@ class Replay:
             else Selection("record")
         )
         return Status(
-            session, os.getpid(), "replay", "", selection, instruments, self._speed, now, time.time(),
-            run=last.id if last and last.status == "recording" else None,
+            session, os.getpid(), "replay", "", selection, instruments, self._speed, now,
+            time.time(), run=last.id if last and last.status == "recording" else None,
             free_bytes=shutil.disk_usage(self._to.path.parent).free,
         )  # fmt: skip

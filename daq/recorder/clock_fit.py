@@ -11,6 +11,7 @@ from collections import deque
 BUCKET = 0.5  # real s; only the promptest arrival of each is kept
 MEMORY = 1200  # buckets; a crystal's rate wanders with temperature
 SETTLED = 30.0  # real s before a small rate error can be told from a change of latency
+LEAST_SLIP = 0.05  # real s; a smaller step could be a change of latency
 
 Point = tuple[int, float]
 
@@ -32,13 +33,17 @@ def _lower_edge(points: list[Point]) -> tuple[Point, Point]:
 
 
 class ClockFit:
-    """Sample `n` was taken at `origin + n * period`."""
+    """Sample `n` was taken at `origin + n * period`.
+
+    `slip` becomes the seconds of samples that have gone missing with no mark, if any do.
+    """
 
     def __init__(self, rate: float, speed: float = 1.0) -> None:
         self._nominal, self._speed = 1 / rate, speed
         self._points: deque[Point] = deque(maxlen=MEMORY)  # index, lateness by the nominal rate
-        self._bucket_ends = -1e18
+        self._buckets, self._bucket_ends = 0, -1e18
         self.origin, self.period = 1e18, self._nominal
+        self.slip = 0.0
 
     def time(self, index: int) -> float:
         return self.origin + index * self.period
@@ -54,10 +59,22 @@ class ClockFit:
             self._points[-1] = point
         self.origin = min(self.origin, arrival - index * self.period)
 
+    def _find_slip(self, points: list[Point]) -> None:
+        """A delay is made up, and a wrong rate makes a ramp; only a loss makes a lasting step."""
+        late = [lateness - (self.period - self._nominal) * index for index, lateness in points]
+        step = min(late[4:]) - min(late[:4])
+        is_flat = max(late[4:]) - min(late[4:]) < step / 4
+        if is_flat and step > max(LEAST_SLIP * self._speed, 3 * self.period):
+            self.slip = step
+
     def _refit(self) -> None:
-        points = list(self._points)
-        if len(points) < 5:
+        self._buckets += 1
+        if len(self._points) >= 8:
+            self._find_slip([self._points[i] for i in range(-8, 0)])
+        # One more point adds little to a long fit, which is also the dearest to redo.
+        if len(self._points) < 5 or self._buckets % (1 + len(self._points) // 50):
             return
+        points = list(self._points)
         slope = _slope(*_lower_edge(points))
         above = [late - slope * index for index, late in points]
         scatter = statistics.median(above) - min(above)

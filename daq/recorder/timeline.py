@@ -47,6 +47,10 @@ class Timeline:
         self._dtype: np.dtype[np.generic] | None = None
 
     def add(self, block: Block, arrival: float) -> None:
+        if self.fit.slip:
+            cause = f"about {self.fit.slip:.2g} s of samples went missing in the last few seconds"
+            self.tell(f"{cause}; its buffer may have overflowed", alarm=True, topic="slip")
+            self.begin(self.layout, cause)
         data = self._checked(block)
         if block.lost:
             self._count += int(block.lost)

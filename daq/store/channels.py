@@ -132,8 +132,8 @@ class Channels:
             for part in fastest
             for first, size in part.rows(db, "first, count")
         )
-        rate = fastest[0].reported_rate if fastest else None
-        if rate and abs(rate * fastest[0].period - 1) > 0.005:
+        rate = samples.reported_rate(db, session, sources[found.index(fastest)], stop)
+        if rate and fastest and abs(rate * fastest[0].period - 1) > 0.005:
             rate = 1 / fastest[0].period
         gaps = {gap for source in sources for gap in samples.gaps(db, session, source, start, stop)}
         return ChannelSummary(name, self[name].unit, rate, count, len(gaps))
@@ -149,7 +149,7 @@ class Channels:
                 return self._stored_envelope(channel, found, start, stop, bins)
         trace = self.read(name, start, stop)
         edges = np.linspace(start, stop, bins + 1)
-        index = np.clip(np.ceil((edges - trace.start) * trace.rate), 0, len(trace.values))
+        index = np.clip(np.ceil((edges - trace.start) * trace.rate - 1e-6), 0, len(trace.values))
         filled = np.flatnonzero(np.diff(index) > 0)
         envelope = Envelope(np.full(bins, np.nan), np.full(bins, np.nan), np.zeros(bins, bool))
         if len(filled):
@@ -171,7 +171,7 @@ class Channels:
             ends = np.sort(self._calibrated(channel, [readings]), axis=1)
             index = np.array([table[:, 0], table[:, 0] + table[:, 1] - 1])
             place = (part.origin + index * part.period - start) / (stop - start) * bins
-            first, last = np.clip(place, 0, bins - 1).astype(np.intp)
+            first, last = np.clip(place + 1e-9, 0, bins - 1).astype(np.intp)
             for step in range(int((last - first).max(initial=0)) + 1):  # each bin that it touches
                 at = np.minimum(first + step, last)
                 np.fmin.at(envelope.low, at, ends[:, 0])

@@ -57,7 +57,6 @@ class Stretch:
     dtype: str
     input: dict[str, Any]
     burst: bool
-    reported_rate: float
     origin: float  # the time of sample 0
     period: float
     first: int
@@ -114,7 +113,7 @@ def _stretches(
         last = min(anchor["first"] + anchor["count"], math.ceil((stop - origin) / period - 1e-6))
         if first < last:
             yield Stretch(stream["id"], place, stream["dtype"], inputs[place], stream["burst"],
-                          stream["rate"], origin, period, first, last)  # fmt: skip
+                          origin, period, first, last)  # fmt: skip
 
 
 def stretches(
@@ -123,6 +122,11 @@ def stretches(
     """Where a source's samples lie between two times. Of single captures, only the last."""
     found = list(_stretches(db, session, source, start, stop))
     return found[-1:] if found and found[-1].burst else found
+
+
+def reported_rate(db: sqlite3.Connection, session: int, source: str, time: float) -> float | None:
+    streams = _streams(db, session, source.partition(".")[0], time - 1e-6, time)
+    return streams[-1]["rate"] if streams else None
 
 
 def extent(db: sqlite3.Connection, stretch: Stretch) -> tuple[float, float]:
@@ -213,7 +217,8 @@ def read_source(
     trace = pieces[0]
     if not found[0].burst and (missing or len(pieces) > 1):
         begin = min([trace.start, *(gap.start for gap in missing)])
-        end = max([pieces[-1].start + pieces[-1].duration, *(gap.stop for gap in missing)])
+        last = pieces[-1].start + pieces[-1].duration - 0.5 / pieces[-1].rate
+        end = max([last, *(gap.stop for gap in missing)])
         trace = _join(pieces, begin, end)
     missing += [gap for piece in pieces for gap in piece.gaps]
     overload = trace.overload if trace.overload is not None and trace.overload.any() else None
