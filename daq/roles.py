@@ -1,5 +1,6 @@
 """What a procedure needs from a table or a rig, and how its column or channel is found."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -24,25 +25,36 @@ class Role:
     unit: str | None = None
 
 
-TIME = Role("time", "time", ("t", "tiempo", "zeit", "elapsed time", "x value", "time *"), unit="s")
+TIME = Role(
+    "time",
+    "time",
+    ("t", "tiempo", "zeit", "elapsed time", "total time", "test time", "running time", "prüfzeit",
+     "laufzeit", "messzeit", "x value", "time *", "tiempo *", "zeit *", "date time"),
+    unit="s",
+)  # fmt: skip
 
 
+@functools.lru_cache(maxsize=8192)
 def plain(name: str) -> str:
     """A name without case, accents, spaces or punctuation, so that `R_T` is `rt`."""
     letters = unicodedata.normalize("NFKD", name.casefold())
     return re.sub(r"[\W_]+", "", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
+def rank_of(role: Role, name: str) -> int | None:
+    """0 for the role's own name, 1 for the first of its usual names, and so on."""
+    found = plain(name)
+    for rank, usual in enumerate((role.name, *role.names)):
+        if found == plain(usual) or (usual.endswith("*") and found.startswith(plain(usual))):
+            return rank
+    return None
+
+
 def candidates(role: Role, names: Sequence[str]) -> list[list[int]]:
     """For each of the role's usual names that occurs, best first, the indices that bear it."""
-    plains = [plain(name) for name in names]
-    ranks = []
-    for usual in (role.name, *role.names):
-        stem, open_ended = plain(usual), usual.endswith("*")
-        ranks.append(
-            [i for i, p in enumerate(plains) if p == stem or (open_ended and p.startswith(stem))]
-        )
-    return [rank for rank in ranks if rank]
+    ranks = [rank_of(role, name) for name in names]
+    found = sorted({rank for rank in ranks if rank is not None})
+    return [[i for i, its in enumerate(ranks) if its == rank] for rank in found]
 
 
 def find_named(wanted: str, names: Sequence[str], where: str) -> int:

@@ -21,41 +21,53 @@ _LBF = _LB * _G
 _MOMENTS = {
     "n*m nm": 1.0,
     "kgf*m kgfm kg*m kgm kp*m kpm": _G,
-    "ft*lbf ft*lb ftlb ftlbf lbf*ft lb*ft": _FT * _LBF,
+    "ft*lbf ft*lb ft*lbs ftlb ftlbf lbf*ft lb*ft": _FT * _LBF,
+    "in*lbf in*lb lbf*in lb*in": _IN * _LBF,
 }
 
 # quantity: (its SI unit, {spellings in lower case: size in that unit})
 _TABLE: dict[str, tuple[str, dict[str, float]]] = {
-    "number": ("", {"- 1": 1.0, "%": 0.01}),
+    "number": ("", {"- 1 / none": 1.0, "%": 0.01}),
     "percent": ("%", {"% pct percent": 1.0}),
-    "length": ("m", {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "ft": _FT, "in": _IN,
-                     "mil mils": _IN / 1000}),
+    "length": ("m", {"m meter meters metre metres": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6,
+                     "ft feet": _FT, "in inch inches": _IN, "mil mils": _IN / 1000}),
     "area": ("m²", {"m2": 1, "cm2": 1e-4, "mm2": 1e-6, "ft2 sqft": _FT**2, "in2": _IN**2}),
-    "volume": ("m³", {"m3": 1, "l dm3": 1e-3, "ft3": _FT**3}),
-    "time": ("s", {"s sec seg": 1, "ms": 1e-3, "us": 1e-6, "min": 60, "h": 3600}),
-    "speed": ("m/s", {"m/s mps m*s m*s-1 ms-1": 1, "kn kt kts knot knots nudos knoten": 1852 / 3600,
-                      "ft/s fps": _FT, "km/h": 1 / 3.6, "mm/s": 1e-3, "mm/min": 1e-3 / 60}),
+    "volume": ("m³", {"m3": 1, "l dm3": 1e-3, "ml cm3": 1e-6, "ft3": _FT**3}),
+    "time": ("s", {"s sec secs seg sek second seconds": 1, "ms msec": 1e-3, "us": 1e-6,
+                   "min": 60, "h": 3600}),
+    "speed": ("m/s", {"m/s mps m*s m*s-1 ms-1 ms m/sec m/seg": 1,
+                      "kn kt kts knot knots nudos knoten": 1852 / 3600, "ft/s fps ft/sec": _FT,
+                      "km/h": 1 / 3.6, "cm/s": 1e-2, "mm/s": 1e-3, "mm/min": 1e-3 / 60}),
     "acceleration": ("m/s²", {"m/s2": 1, "g": _G}),
-    "mass": ("kg", {"kg": 1, "g": 1e-3, "t": 1e3, "lb": _LB}),
-    "force": ("N", {"n": 1, "kn": 1e3, "kgf kg kp": _G, "gf g": _G / 1000, "tf t": _G * 1000,
-                    "lbf lb lbs": _LBF, "kip": _LBF * 1000}),
-    "torque": ("N·m", {**_MOMENTS, "n*cm ncm": 1e-2, "n*mm nmm": 1e-3, "kn*m knm": 1e3}),
-    "energy": ("J", {**_MOMENTS, "j joule joules": 1, "kj": 1e3}),
+    "mass": ("kg", {"kg": 1, "g": 1e-3, "t": 1e3, "lb lbs": _LB}),
+    "force": ("N", {"n newton newtons": 1, "dan": 10, "kn": 1e3, "kgf kg kp": _G,
+                    "gf g": _G / 1000, "tf t": _G * 1000, "lbf lb lbs": _LBF,
+                    "kip kips": _LBF * 1000}),
+    "torque": ("N·m", {**_MOMENTS, "n*cm ncm": 1e-2, "n*mm nmm": 1e-3, "kn*m knm": 1e3,
+                       "kgf*cm kg*cm kp*cm": _G / 100}),
+    "energy": ("J", {**_MOMENTS, "j joule joules julios": 1, "kj": 1e3}),
+    "energy-per-area": ("J/m²", {"j/m2 n/m": 1, "kj/m2 kj*per*m2 n/mm kn/m": 1e3, "j/cm2": 1e4,
+                                 "in*lb/in2 in*lbf/in2 lbf/in": _LBF / _IN}),
     "power": ("W", {"w": 1, "kw": 1e3, "hp": 550 * _FT * _LBF, "metric*hp ps cv": 75 * _G}),
-    "pressure": ("Pa", {"pa": 1, "kpa": 1e3, "mpa n/mm2": 1e6, "gpa": 1e9,
-                        "ksi": 1000 * _LBF / _IN**2}),
+    "pressure": ("Pa", {"pa": 1, "kpa": 1e3, "bar": 1e5, "mpa n/mm2": 1e6, "gpa": 1e9,
+                        "psi": _LBF / _IN**2, "ksi": 1000 * _LBF / _IN**2}),
     "toughness": ("Pa·m^0.5", {"mpa√m mpa*√m mpa*m0.5 mpa*m1/2 mpa*sqrt*m mpa*sqrt(m) mpasqrtm "
                                "mpa*sqrtm": 1e6, "pa*m0.5": 1,
                                "ksi√in ksi*√in ksi*in0.5": 1000 * _LBF / _IN**1.5}),
     "density": ("kg/m³", {"kg/m3 kg*m3 kg*m-3": 1, "t/m3 g/cm3": 1e3}),
     "viscosity": ("m²/s", {"m2/s m2*s": 1, "mm2/s cst": 1e-6, "ft2/s": _FT**2}),
     "rotation": ("rev/s", {"rev/s rps r/s 1/s s-1 hz u/s": 1, "rad/s": 1 / math.tau,
-                           "rpm rev/min r/min 1/min min-1 u/min": 1 / 60}),
-    "frequency": ("Hz", {"hz 1/s": 1, "khz": 1e3, "rad/s": 1 / math.tau}),
-    "angle": ("rad", {"rad": 1, "deg ° degree degrees grad grados": math.pi / 180}),
+                           "deg/s °/s": 1 / 360,
+                           "rpm r*p*m. rev/min r/min 1/min min-1 u/min": 1 / 60}),
+    "frequency": ("Hz", {"hz 1/s s-1": 1, "khz": 1e3, "1/min": 1 / 60, "rad/s": 1 / math.tau}),
+    "angle": ("rad", {"rad radians": 1, "mrad": 1e-3,
+                      "deg ° degree degrees grad grados": math.pi / 180}),
     "voltage": ("V", {"v volt volts": 1, "mv": 1e-3}),
     "temperature": ("°C", {}),
 }  # fmt: skip
+
+# To pint an angle is a plain number, so it would take `%` for one, and kHz for 159 rev/s.
+_TABLE_ONLY = {"number", "percent", "rotation", "frequency", "angle"}
 
 # unit -> (scale, offset) to the SI unit
 _SPELLINGS = {
@@ -78,8 +90,10 @@ def si_unit(quantity: str) -> str:
     return _TABLE[quantity][0]
 
 
+@functools.lru_cache(maxsize=4096)
 def _normal(unit: str) -> str:
-    text = unicodedata.normalize("NFKC", unit.strip()).replace("μ", "u").replace("−", "-")
+    text = unicodedata.normalize("NFKC", unit.strip().replace("º", "°").replace("˚", "°"))
+    text = text.replace("μ", "u").replace("−", "-").replace("–", "-").replace("⁄", "/")
     text = re.sub(r"\s*/\s*", "/", text.replace("**", "").replace("^", "")).replace("° ", "°")
     return re.sub(r"[\s·⋅_*]+|(?<=[a-zA-Z])[-.](?=[a-zA-Z])", "*", text).lower()
 
@@ -112,11 +126,14 @@ def conversion(unit: str, quantity: str) -> tuple[float, float]:
     if known := _SPELLINGS[quantity].get(_normal(unit)):
         return known
     try:
+        # A ton may be any of three, and pint would take the short one.
+        if quantity in _TABLE_ONLY or re.search(r"\btons?\b", unit):
+            raise ValueError(unit)
         # pint evaluates powers, so a long or nested expression could take for ever.
         if len(unit) > 40 or re.search(r"\d\s*(\^|\*\*)|\)\s*(\^|\*\*)|\d{3}", unit):
             raise ValueError(unit)
         zero, one = (
-            float(_registry().Quantity(x, unit).to(target.replace("rev", "turn")).magnitude)
+            float(_registry().Quantity(x, unit).to(target).magnitude)
             for x in (0.0, 1.0)
         )
     except Exception as error:  # pint's parser raises a dozen unrelated types
