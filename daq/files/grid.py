@@ -32,22 +32,24 @@ class Grid:
     by piece, so that a piece of plain numbers can go to a quicker parser.
     """
 
-    def __init__(self, path: Path, options: ReadOptions, report: Report) -> None:
+    def __init__(
+        self, path: Path, options: ReadOptions, report: Report, sheet: Sequence[Row] = ()
+    ) -> None:
         self.path, self.options, self.report = path, options, report
         self.separator: str | None = None
-        self._sheet: list[list[Cell]] = []
+        self._sheet = sheet
         self._pieces: Iterator[bytes] = iter(())
         self._recent: list[Row] = []
         head: Sequence[Row]
-        if is_workbook(first_bytes(path)):
-            self._sheet = read_sheet(path, options.sheet, report)
+        if sheet or is_workbook(first_bytes(path)):
+            self._sheet = sheet or read_sheet(path, options.sheet, report)
             head = self._sheet[: limits.HEAD_ROWS]
             self.layout = self._find_layout(head)
         else:
             head = self._open_text()
-        self.body = Body(self.layout, self.separator, report)
+        self.body = self._make_body()
         self.next_row = self.layout.first + 1
-        self.sample = [row for row in head[self.layout.first :] if filled(row)]
+        self.sample = [row for row in head[self.layout.first :] if self._is_sample(row)]
         self.mark = options.decimal or self._decimal_mark()
 
     def _find_separator(self, lines: Sequence[str]) -> tuple[str, int]:
@@ -55,6 +57,12 @@ class Grid:
 
     def _find_layout(self, head: Sequence[Row]) -> Layout:
         return find_layout(head, self.report)
+
+    def _make_body(self) -> Body:
+        return Body(self.layout, self.separator, self.report)
+
+    def _is_sample(self, row: Row) -> bool:
+        return bool(filled(row))
 
     def _open_text(self) -> list[list[str]]:
         pieces = text.pieces(self.path, self.options.encoding, self.report)

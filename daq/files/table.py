@@ -14,6 +14,7 @@ from towlab.daq.files.cells import Cell, as_text, mask_markers
 from towlab.daq.files.grid import Grid, Numbered
 from towlab.daq.files.matching import Match, assign, matches
 from towlab.daq.files.options import ReadOptions
+from towlab.daq.files.record import open_grid
 from towlab.daq.files.report import Report, listed
 from towlab.daq.roles import Role
 from towlab.daq.trace import Floats
@@ -174,4 +175,4 @@ def read_table(path: str | Path, options: ReadOptions | None = None) -> FileTabl
     if path.is_file() and path.stat().st_size > limits.TABLE_BYTES:
         raise report.error(f"is over {limits.TABLE_BYTES // 10**6} MB, the limit for a table; "
                            "if it is a record in time, use `towlab import`")  # fmt: skip
-    return FileTable(Grid(path, options or ReadOptions(), report))
+    return FileTable(open_grid(path, options or ReadOptions()))
