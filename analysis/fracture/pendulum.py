@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from towlab.analysis.fracture.integral import running_integral
 from towlab.analysis.results import DataError, Estimate, Floats
 
 CHECK_SWINGS = 11  # half swings of the friction check: the first, and ten more
@@ -33,17 +34,18 @@ class Swing:
 class Friction:
     """The `loss` in J for each half swing, from a free swing that covered the angle `arc` in each.
 
-    `first_loss` is that of the first half swing alone, and `half_swings` the number used.
+    `first_loss` is that of the first half swing alone, and `half_swings` the number used. With
+    no `arc`, the free swing is taken to have risen as high as it began.
     """
 
     loss: Estimate
-    arc: float
+    arc: float | None
     first_loss: float
     half_swings: int
 
-    def over(self, arc: float) -> float:
+    def over(self, swing: Swing) -> float:
         """Bearing and air loss in proportion to the angle swept, as in ISO 148-1."""
-        return self.loss.value * arc / self.arc
+        return self.loss.value * (swing.release + swing.turns[0]) / (self.arc or 2 * swing.release)
 
 
 def potential_energy(moment: float, angle: float) -> float:
@@ -53,7 +55,7 @@ def potential_energy(moment: float, angle: float) -> float:
 def absorbed_energy(moment: float, swing: Swing, friction: Friction | None) -> float:
     """M (cos β - cos α), less the losses."""
     rise = swing.turns[0]
-    lost = friction.over(swing.release + rise) if friction else 0.0
+    lost = friction.over(swing) if friction else 0.0
     return moment * (math.cos(rise) - math.cos(swing.release)) - lost
 
 
@@ -87,11 +89,9 @@ def _zero_error(angle: Floats, rate: float) -> float:
     θ'' = -ω² sin(θ - δ), integrated twice, is linear in ω² cos δ and ω² sin δ.
     """
     time = np.arange(len(angle)) / rate
-
-    def integral(values: Floats) -> Floats:
-        return np.concatenate([[0.0], np.cumsum(values[1:] + values[:-1]) / (2 * rate)])
-
-    terms = [integral(integral(f(angle))) for f in (np.sin, np.cos)]
+    terms = [
+        running_integral(running_integral(f(angle), 1 / rate), 1 / rate) for f in (np.sin, np.cos)
+    ]
     design = np.column_stack([np.ones_like(time), time, *terms])
     *_, sine, cosine = np.linalg.lstsq(design, angle)[0]
     return math.atan2(cosine, -sine)

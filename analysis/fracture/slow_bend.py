@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from towlab.analysis.fracture.integral import running_integral
 from towlab.analysis.results import Caveat, DataError, Floats
 
 _LEAST_DROP = 0.1  # of the maximum load
@@ -189,7 +190,7 @@ def read_bend(
         first = int(np.argmax(on_line[: peak + 1]))
     deflection = travel - toe - compliance * load
     deflection[:first] = load[:first] * (1 / stiffness - compliance)
-    work = np.concatenate([[0.0], np.cumsum(np.diff(deflection) * (load[1:] + load[:-1]) / 2)])
+    work = running_integral(load, np.diff(deflection))
     if correct_toe:  # the elastic line, up to a preload
         work += load[0] * deflection[0] / 2
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from towlab.analysis.fracture.integral import running_integral
 from towlab.analysis.results import Caveat, DataError, Floats
 
 RINGING = 60e-6  # s, the usual period of a steel bar's oscillation on the striker
@@ -50,12 +51,8 @@ class Diagram:
 
 def integrate(force: Floats, rate: float, mass: float, speed: float) -> tuple[Floats, Floats]:
     """Deflection and work: v = v0 - ∫F dt / m, s = ∫v dt, W = ∫F ds = m (v0² - v²) / 2."""
-
-    def integral(values: Floats) -> Floats:
-        return np.concatenate([[0.0], np.cumsum(values[1:] + values[:-1]) / (2 * rate)])
-
-    velocity = speed - integral(force) / mass
-    return integral(velocity), mass * (speed**2 - velocity**2) / 2
+    velocity = speed - running_integral(force, 1 / rate) / mass
+    return running_integral(velocity, 1 / rate), mass * (speed**2 - velocity**2) / 2
 
 
 def _mean(values: Floats, size: int) -> Floats:

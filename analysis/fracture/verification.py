@@ -6,6 +6,7 @@ from typing import Literal
 
 from towlab.analysis.results import Estimate, Floats
 
+Standard = Literal["iso", "astm"]
 SET_SIZE = 5
 
 
@@ -23,7 +24,7 @@ class Verification:
     passed: bool | None
 
 
-def limits(standard: Literal["iso", "astm"], certified: float) -> tuple[float, float | None]:
+def limits(standard: Standard, certified: float) -> tuple[float, float | None]:
     """The greatest bias and spread allowed by ISO 148-2 or ASTM E23."""
     if standard == "astm":
         return max(1.4, 0.05 * certified), None

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from towlab.daq.fields import Angle, Duration, Energy, Force, Length, Mass, Number, Strict, Torque
+from towlab.daq.fields import Angle, Duration, Energy, Length, Mass, Number, Strict, Torque
 
 _GRAVITY = 9.80665
 
@@ -58,6 +58,11 @@ class Specimen(Strict):
         return self
 
     @property
+    def bend_ligament(self) -> float:
+        """Below the notch of a Van der Veen bar, which is 70 mm deep with a 3 mm notch if usual."""
+        return (self.depth or 0.070) - (0.003 if self.notch_depth is None else self.notch_depth)
+
+    @property
     def group(self) -> str:
         """Names the material: specimens that share it lie on one transition curve."""
         weld = "" if self.weld_distance is None else f"{self.weld_distance * 1e3:g} mm from weld"
@@ -83,7 +88,7 @@ class Pendulum(Strict):
     striker: Length | None = Field(None, gt=0, lt=0.1)
     standard: Literal["iso", "astm"] = "iso"
     temperature_tolerance: Number | None = Field(None, gt=0)
-    transfer_limit: Duration = Field(5.0, gt=0)
+    transfer_limit: Duration | None = Field(None, gt=0)
     soak: Duration = Field(300.0, ge=0)
     friction_limit: Number | None = Field(None, gt=0, lt=0.1)
 
@@ -104,15 +109,22 @@ class Pendulum(Strict):
         """How far a bar may be from its specified temperature, in K."""
         return self.temperature_tolerance or {"iso": 2.0, "astm": 1.0}[self.standard]
 
+    @property
+    def room(self) -> float:
+        return {"iso": 23.0, "astm": 20.0}[self.standard]
+
+    def transfer_limit_at(self, temperature: float) -> float:
+        """The seconds allowed from bath to blow. ISO allows more within 25 K of the room."""
+        mild = self.standard == "iso" and abs(temperature - self.room) < 25
+        return self.transfer_limit or (10.0 if mild else 5.0)
+
 
 class Press(Strict):
     """`[press]`.
 
     `compliance` is the frame's own deflection per load, in m/N; it is 0 where deflection is
-    measured on the bar. `span` is the distance between the supports.
+    measured on the bar. `soak` is the time that a bar must spend at its temperature.
     """
 
     compliance: Number = Field(0.0, ge=0, lt=1e-3)
-    span: Length = Field(0.2, gt=0)
-    capacity: Force | None = Field(None, gt=0)
     soak: Duration = Field(900.0, ge=0)

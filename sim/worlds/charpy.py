@@ -14,8 +14,7 @@ _GRAVITY = 9.80665
 _STEP = 0.002  # s
 _LEAD_IN, _LIFT, _TAIL = 2.5, 1.0, 3.5  # s
 # Of the half width from the midpoint: both shelves, and most bars where 27 J is crossed.
-_PLAN = (-2.6, -2.2, -1.6, -1.4, -1.2, -1.0, -1.0, -0.8, -0.8, -0.6, -0.4, 0, 0.4, 0.8, 1.4, 2.2,
-         2.8, 3.2)  # fmt: skip
+_PLAN = (-2.6, -2.2, -1.4, -1.2, -1.0, -1.0, -0.8, -0.8, -0.6, -0.4, 0, 0.6, 1.4, 2.2, 2.8, 3.2)
 
 
 @dataclass(frozen=True)
