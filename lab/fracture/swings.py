@@ -116,7 +116,6 @@ def free_swings(source: Source) -> list[FreeSwing]:
             continue
         record = RunRecord(source.campaign, run, source.settings, source.notes)
         record.window = run.window
-        source.runs_read[run.id] = record.fingerprint
         try:
             pendulum = pendulum_of(record.facility, source.settings)
             moment = moment_of(pendulum)

@@ -15,7 +15,7 @@ from towlab.lab.procedure import Procedure
 from towlab.lab.result import Cell, Column, Headline, Result, Table
 from towlab.lab.source import Source
 
-_MOST_CURVES = 8  # in one diagram
+_MOST_CURVES = 7  # in one diagram
 
 
 @dataclass(frozen=True)
@@ -88,9 +88,9 @@ def _mm(length: float | None) -> float | None:
 def _bar_table(bars: list[BentBar]) -> Table:
     spec = ".0f" if all(bar.bend.total_energy >= 100 for bar in bars if bar.bend) else ".4g"
     columns = [
-        Column("specimen"), Column("T", "°C", ".1f"), Column("max load", "kN"),
-        Column("at", "mm", ".2f"), Column("initiation", "J", spec),
-        Column("propagation", "J", spec), Column("total", "J", spec), Column("drop", "%", ".0f"),
+        Column("specimen"), Column("T", "°C", ".1f"), Column("F_m", "kN", ".1f" if spec == ".0f" else spec),
+        Column("at", "mm", ".2f"), Column("W_i", "J", spec),
+        Column("W_p", "J", spec), Column("W_t", "J", spec), Column("drop", "%", ".0f"),
         Column("fibrous", "mm", ".0f"),
     ]  # fmt: skip
     rows = []
@@ -103,7 +103,7 @@ def _bar_table(bars: list[BentBar]) -> Table:
         rows.append([bar.label, bar.temperature, load, _mm(bar.deflection_at_max_load), *energies,
                      ratio, _mm(bar.fibrous_depth)])  # fmt: skip
     shown = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
-    return Table("Specimens", [columns[i] for i in shown], [[r[i] for i in shown] for r in rows])
+    return Table("Specimens (W: initiation, propagation and total energy)", [columns[i] for i in shown], [[r[i] for i in shown] for r in rows])
 
 
 def _loop_table(bars: list[BentBar]) -> Table:
