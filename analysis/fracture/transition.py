@@ -176,7 +176,7 @@ class Transition:
         if missing := self.lower_shelf().caveats + self.upper_shelf().caveats:
             return Reading(None, missing)
         level = (self.curve.lower + self.curve.upper) / 2
-        return self._read(level, "the midpoint", np.array([0.5, 0.5, 0, 0, 0]))
+        return self._read(level, "midpoint", np.array([0.5, 0.5, 0, 0, 0]))
 
     def at(self, level: float, label: str | None = None) -> Reading:
         """The temperature at which the curve crosses a level. `label` names it in messages."""
@@ -212,7 +212,7 @@ class Transition:
     def _read(self, level: float, label: str, level_gradient: Floats) -> Reading:
         if reason := self._unbracketed(level):
             return _refusal(
-                "level-not-crossed", f"no temperature for {label}: the {self.name} {reason}"
+                "level-not-crossed", f"{label}: no temperature, as the {self.name} {reason}"
             )
         value = self.curve.crossing(level)
         if self._sampled:
@@ -222,7 +222,7 @@ class Transition:
         after = int(np.clip(np.searchsorted(self.tested, value), 1, self.tested.size - 1))
         return _refusal(
             "transition-not-resolved",
-            f"no temperature for {label}: too few bars lie on the rise of the {self.name}; "
+            f"{label}: no temperature, as too few bars lie on the rise of the {self.name}; "
             f"test between {self.tested[after - 1]:.0f} and {self.tested[after]:.0f} °C",
         )
 
