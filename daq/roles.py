@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from towlab.daq.errors import InputError, suggest
+from towlab.daq.files.headings import parse_heading
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,10 @@ def candidates(role: Role, names: Sequence[str]) -> list[list[int]]:
 
 
 def find_named(wanted: str, names: Sequence[str], where: str) -> int:
-    """The index of the column or channel that the user named."""
-    for same in (str, plain):
-        found = [i for i, name in enumerate(names) if same(name) == same(wanted)]
+    """The index of the column or channel that the user named, with or without its unit."""
+    less_unit = parse_heading(wanted).name
+    for same, sought in ((str, wanted), (plain, wanted), (plain, less_unit)):
+        found = [i for i, name in enumerate(names) if same(name) == same(sought)]
         if len(found) == 1:
             return found[0]
     raise InputError(f"{where}: nothing, or more than one, is named {wanted!r}; "

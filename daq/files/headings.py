@@ -89,7 +89,7 @@ class Heading:
 
 def parse_heading(text: str, unit: str = "") -> Heading:
     """`unit` is from a row of units, if there is one."""
-    bare = text = " ".join(text.split())[:200]
+    bare = text = re.sub(r"[\s\x00-\x1f]", " ", text.replace("\r\n", " ")).strip()[:200]
     stated = unbracketed(unit)
     if (match := _BRACKETS.fullmatch(text)) and match[1] and not (match[2] or "").isdigit():
         bare, stated = match[1] + match[4], stated or (match[2] or match[3] or "").strip()

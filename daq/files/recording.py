@@ -73,6 +73,7 @@ class Recording:
         self.format = "table"
         self.started: str | None = None  # ISO 8601, where the file says
         self.streams: list[Stream] = []
+        self.time_names: set[str] = set()  # of the columns that became time bases
         self._spools: list[Spool] = []
 
     def __enter__(self) -> Self:

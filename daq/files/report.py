@@ -1,6 +1,6 @@
 """What a reader has to say about a file, beside its values."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from towlab.daq.errors import InputError
@@ -14,6 +14,8 @@ class Report:
     notes: list[str] = field(default_factory=list)
     warnings: list[tuple[str, str]] = field(default_factory=list)
     metadata: dict[str, str] = field(default_factory=dict)
+    sheet: str | None = None  # the one that was read, of a workbook
+    progress: Callable[[float], None] = field(default=lambda _: None)  # told the share read
 
     def note(self, message: str) -> None:
         if message not in self.notes:

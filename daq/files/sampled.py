@@ -122,6 +122,7 @@ def _uneven(record: Recording, stream: Stream, times: Times, time: Heading, caus
 def timed(record: Recording, stream: Stream, time: Heading, scale: float, declared: float | None) -> Stream:
     """The stream on the time base of its column `where`, which is in units of `scale` seconds."""
     place, report, rate = stream.where or 0, record.report, record.options.rate
+    record.time_names |= {time.name, time.text}
 
     def times() -> Iterator[Floats]:
         return (batch[0] * scale for batch in stream.spool.batches([place], place))
@@ -158,6 +159,18 @@ def spooled(record: Recording, grid: Grid, times: list[int]) -> Stream:
     return Stream(spool, dict(enumerate(named)), Timebase(1.0))
 
 
+def _owners(whole: Stream, times: list[int], rates: dict[str, float]) -> dict[int, int | None]:
+    """Each channel's time column: the last before it, unless the stated rates say otherwise."""
+    stated = {place: rates.get(heading.name) for place, heading in whole.columns.items()}
+    of_time = {time: stated[time] or stated.get(time + 1) for time in times}
+    owners = {}
+    for place, rate in stated.items():
+        if place not in times:
+            nearest = sorted(times, key=lambda time: (time > place, abs(place - time)))
+            owners[place] = next((t for t in nearest if not rate or of_time[t] in (None, rate)), None)
+    return owners
+
+
 def read_sampled(record: Recording, grid: Grid, rates: dict[str, float] | None = None) -> None:
     """`rates` are those that the file's header states, by column name."""
     found, headings, rates = time_columns(grid), grid.layout.headings, rates or {}
@@ -172,16 +185,20 @@ def read_sampled(record: Recording, grid: Grid, rates: dict[str, float] | None =
         return
     places = {heading.name: place for place, heading in whole.columns.items()}
     firsts = [places[headings[match.column].name] for match in found]
-    for match, first, stop in zip(found, firsts, [*firsts[1:], len(places)], strict=True):
-        own = range(0 if first == firsts[0] else first, stop)
-        columns = {place: whole.columns[place] for place in own if place != first}
+    owners = _owners(whole, firsts, rates)
+    for match, first in zip(found, firsts, strict=True):
+        columns = {place: whole.columns[place] for place in owners if owners[place] == first}
         time = whole.columns[first]
         match = replace(match, unit=match.unit or time.unit)
         is_told = match.unit or _is_clock(grid, match.column)
         record.report.note(f"time: {time.text!r} in {match.unit or 's'}{'' if is_told else ' (assumed)'}")
         declared = next((rates[h.name] for h in columns.values() if h.name in rates), None)
         stream = replace(whole, columns=columns, where=first)
-        record.add(timed(record, stream, time, _seconds(grid, match), declared))
+        if columns:
+            record.add(timed(record, stream, time, _seconds(grid, match), declared))
+    if others := {place: whole.columns[place] for place in owners if owners[place] is None}:
+        start = min((stream.base.start for stream in record.streams), default=0.0)
+        add_by_rate(record, replace(whole, columns=others, base=Timebase(1.0, start)), rates)
 
 
 def add_by_rate(record: Recording, whole: Stream, rates: dict[str, float]) -> None:
@@ -194,6 +211,6 @@ def add_by_rate(record: Recording, whole: Stream, rates: dict[str, float]) -> No
         groups.setdefault(rate or 0.0, {})[place] = heading
     for rate, columns in groups.items():
         fullest = max(columns, key=lambda place: whole.spool.readings[place])
-        is_short = rate < max(groups) and fullest not in whole.spool.markers
+        is_short = rate < max(0, *groups, *rates.values()) and fullest not in whole.spool.markers
         gaps = whole.base.gaps if not is_short else ()
-        record.add(Stream(whole.spool, columns, Timebase(rate, gaps=gaps), fullest if is_short else None))
+        record.add(Stream(whole.spool, columns, Timebase(rate, whole.base.start, gaps), fullest if is_short else None))

@@ -55,6 +55,7 @@ def _transcoded(path: Path, encoding: str | None, report: Report) -> Iterator[by
                 report.note("not UTF-8, so read as Windows-1252; --encoding names another")
             while data:
                 yield data
+                report.progress(file.tell() / path.stat().st_size)
                 data = file.read(_PIECE)
             return
         try:

@@ -99,7 +99,9 @@ def _fit(times: Times, longest: float) -> tuple[Timebase, float, float, int]:
 
 def simplest_rate(step: float, slack: float, declared: float | None = None) -> float:
     """The roundest rate whose step is within `slack` of this one: 300 Hz, not 300.03."""
-    rates = [declared] if declared else []
+    if declared and abs(1 / declared - step) <= slack + 1e-6 * step:
+        return declared
+    rates = []
     for digits in range(1, 10):
         rates += [float(f"{1 / step:.{digits}g}"), 1 / float(f"{step:.{digits}g}")]
         if digits == 2:

@@ -90,6 +90,7 @@ def read_sheet(path: Path, wanted: str | None, report: Report) -> list[list[Cell
         with path.open("rb") as file:  # by its content, whatever its extension
             sheet = _choose(CalamineWorkbook.from_filelike(file), wanted, report)
             rows = [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
+        report.sheet = sheet.name
         merged = sheet.merged_cell_ranges or ()
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
