@@ -72,10 +72,7 @@ def command_for(name: str) -> click.Command:
                 section = Section(name, stored.plain_settings(settings), result)
                 write_sections(source_path, [section], report)
         write_files(result, plot, table)
-        if as_json:
-            output.print_json(result.to_dict())
-        else:
-            output.print_result(result)
+        output.show(result, as_json)
         if result.data.get("ok") is False:
             sys.exit(1)
 

@@ -3,6 +3,7 @@
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -56,7 +57,7 @@ def command(
             ]
         found = [task.result() for task in tasks]
     readings = {source: value for each in found for source, value in each.readings.items()}
-    values = [
+    values: list[dict[str, Any]] = [
         {"name": name, "unit": c.unit, "value": doctor.channel_value(name, rig.channels, readings)}
         for name, c in rig.channels.items()
     ]

@@ -96,7 +96,7 @@ def edit(
 @click.command("mark")
 @output.campaign_argument
 @click.option("--from", "start", type=float, required=True,
-              help="Seconds on the session's clock; negative counts back from its end.")  # fmt: skip
+              help="Seconds on the session's clock; negative is from its end.")  # fmt: skip
 @click.option("--to", "stop", type=float, help="Likewise.  [default: the end]")
 @click.option("--session", type=int, help="An earlier start of the recorder.  [default: the last]")
 @description_options

@@ -93,6 +93,13 @@ def print_result(result: "Result") -> None:
     print_warnings(result.warnings)
 
 
+def show(result: "Result", as_json: bool) -> None:
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_result(result)
+
+
 def refuse_overwriting(output: Path | None, *inputs: Path) -> None:
     """An output path must never cost the user a campaign or the file being read."""
     from towlab.daq.store.file import is_campaign

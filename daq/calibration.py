@@ -56,7 +56,7 @@ class Calibration(Strict):
         line = " ".join([*terms, *([f"{self.offset:+.6g}"] if self.offset else []), self.unit])
         facts = [
             "" if self.see is None else f"SEE {self.see:.3g}",
-            self.date and self.date.isoformat(),
+            self.date.isoformat() if self.date else "",
             self.certificate and f"certificate {self.certificate}",
         ]
         return ", ".join([line.removeprefix("+").strip(), *filter(None, facts)])

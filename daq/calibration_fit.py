@@ -10,6 +10,7 @@ from towlab.daq.calibration import Calibration, Point
 from towlab.daq.errors import InputError
 from towlab.daq.store.campaign import Campaign
 from towlab.daq.trace import Floats, Trace
+from towlab.daq.units import from_si, parse_quantity, quantity_of
 
 ADVISED_POINTS = 7  # ITTC 7.5-02-07-02.1, as the Kelvin Hydrodynamics Laboratory cites it
 
@@ -100,6 +101,14 @@ def fit_calibration(
         warnings.append(("poor-calibration", told))
     errors = (np.nan if see is None else see) * np.linalg.norm(inverse, axis=1)
     return Fit(calibration, errors, residuals, dof, warnings)
+
+
+def parse_applied(text: str, unit: str) -> float:
+    """A typed load in a channel's unit. It may carry another: `2 kg` is a weight."""
+    quantity = quantity_of(unit)
+    if quantity is None or text.strip()[-1:].isdigit():
+        return parse_quantity(text, "number")
+    return from_si(parse_quantity(text, quantity), unit, quantity)
 
 
 def mean_reading(trace: Trace) -> float:

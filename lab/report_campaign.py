@@ -111,10 +111,11 @@ def _rig_tables(campaign: Campaign, runs: Sequence[Run]) -> list[Table]:
             instruments.setdefault(key, []).append(run.id)
         history = campaign.calibration_history(run)
         for name, channel in campaign.channels(run).by_name.items():
-            *earlier, last = [entry for entry in history if entry[0] == name] or [None]
+            versions = [entry for entry in history if entry[0] == name]
             told = channel.calibration.describe() if channel.calibration else f"= {channel.formula}"
-            if earlier and last and earlier[-1]:
-                told += f"; replaced {earlier[-1][3].describe()} on {last[1][:10]}: {last[2]}"
+            if len(versions) > 1:
+                _, made, reason, _ = versions[-1]
+                told += f"; replaced {versions[-2][3].describe()} on {made[:10]}: {reason}"
             calibrations.setdefault((name, ", ".join(channel.sources), told), []).append(run.id)
     return [
         _by_runs("Instruments", ["name", "identity", "rate [Hz]"], instruments),

@@ -66,7 +66,7 @@ class Source:
 
     def table(self, roles: Sequence[Role]) -> "Columns":
         """The user's table by role, in SI, less the rows that `--exclude` names."""
-        columns = self.file_table.take(roles).without(self.settings.exclude)
+        columns = self.file_table.take(roles, self.settings.exclude)
         self._tell(columns.notes, columns.warnings)
         return columns
 

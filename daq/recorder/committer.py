@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -50,10 +50,7 @@ class Committer:
         self.events: deque[Event] = deque(maxlen=1000)
         self._streams: dict[str, int] = {}
         self._told: set[str] = set()
-        self._pruned, self._last_event = writer.db.execute(
-            "SELECT coalesce((SELECT max(id) FROM blocks), 0), "
-            "coalesce((SELECT max(id) FROM events), 0)"
-        ).fetchone()
+        self._pruned, self._last_event = writer.last_id("blocks"), writer.last_id("events")
         with writer.transaction():
             for subject in rig.subjects:
                 writer.add_subject(subject)
@@ -168,16 +165,14 @@ class Committer:
         if free < LOW_DISK:
             self._alarm_once("disk", f"only {free / 1e6:.0f} MB are free; make room")
         state = self._runs.state
-        return Status(
-            **vars(self.status)
-            | {
-                "selection": state.selection,
-                "instruments": dict(instruments),
-                "time": now,
-                "written": time.time(),
-                "run": state.run or max(state.closing, default=None),
-                "last_run": state.last_run,
-                "trigger": state.trigger.state if state.trigger else None,
-                "free_bytes": free,
-            }
+        return replace(
+            self.status,
+            selection=state.selection,
+            instruments=dict(instruments),
+            time=now,
+            written=time.time(),
+            run=state.run or max(state.closing, default=None),
+            last_run=state.last_run,
+            trigger=state.trigger.state if state.trigger else None,
+            free_bytes=free,
         )

@@ -60,7 +60,9 @@ class Timeline:
         if not len(data):
             return
         first, self._count = self._count, self._count + len(data)
-        self.fit.add(self._count - 1, arrival)
+        # A capture can take a while to fetch, and its driver says how long.
+        age = float(self.layout.settings.get("age", 0.0)) if self.layout.burst else 0.0
+        self.fit.add(self._count - 1, arrival - age)
         if not self._backlog.has_room():
             self.interrupt("the disk failed for longer than memory could hold")
             return

@@ -101,8 +101,11 @@ class Campaign:
                    stop, subject, row["zero_id"], json.loads(row["details"]), row["excluded"],
                    window)  # fmt: skip
 
+    def last_id(self, table: str) -> int:
+        return int(self.db.execute(f"SELECT coalesce(max(id), 0) FROM {table}").fetchone()[0])
+
     def run_count(self) -> int:
-        return int(self.db.execute("SELECT coalesce(max(id), 0) FROM runs").fetchone()[0])
+        return self.last_id("runs")
 
     def runs(self, after: int = 0, limit: int = -1) -> list[Run]:
         rows = self.db.execute(_RUNS + "WHERE r.id > ? ORDER BY r.id LIMIT ?", (after, limit))
@@ -175,7 +178,7 @@ class Campaign:
             "JOIN calibrations k ON k.id = u.calibration_id WHERE c.session_id = ? ORDER BY u.id",
             (run.id, run.session_id),
         )
-        return [(*row[:3], Calibration.model_validate_json(row[3])) for row in rows]
+        return [(c, made, why, Calibration.model_validate_json(k)) for c, made, why, k in rows]
 
     def notes(self) -> list[Note]:
         return self._all(Note, "SELECT * FROM notes ORDER BY id")

@@ -184,7 +184,7 @@ def _overload(parts: Sequence[Trace], base: Trace) -> NDArray[np.bool_] | None:
     marks = [
         part.overload
         if part is base
-        else replace(part, values=part.overload * 1.0).at(base.time) > 0
+        else replace(part, values=part.overload.astype(np.float64)).at(base.time) > 0
         for part in parts
         if part.overload is not None
     ]

@@ -136,10 +136,8 @@ class Writer(Campaign):
         return self.insert("subjects", **values)
 
     def subject_id(self, name: str | None) -> int | None:
-        found: int | None
-        (found,) = self.db.execute(
-            "SELECT max(id) FROM subjects WHERE name = ?", (name,)
-        ).fetchone()
+        latest = self.db.execute("SELECT max(id) FROM subjects WHERE name = ?", (name,))
+        found: int | None = latest.fetchone()[0]
         if name is not None and found is None:
             known = (subject.name for subject in self.subjects())
             raise InputError(f"no model, propeller or specimen is named {name!r}; "
