@@ -26,16 +26,22 @@ def _basis(x: ArrayLike, low: float, high: float) -> Floats:
 class Fair:
     """y = curve(x), plus `slope` times a term where one was given.
 
-    `operator` turns the data into the coefficients: the spline's, and then the slope.
+    `operator` turns the data into the coefficients: the spline's, and then the slope. It is
+    `inverse`, that of the penalised normal matrix, times the transposed `rows`.
     `freedom` is each residual's variance as a share of its point's; they sum to the fit's dof.
     """
 
     low: float
     high: float
+    inverse: Floats
     operator: Floats
     coefficients: Floats
     residuals: Floats
     freedom: Floats
+
+    def rows(self, x: Floats, term: Floats) -> Floats:
+        """The design matrix of a fit with a term, at any points."""
+        return np.column_stack([_basis(x, self.low, self.high), term])
 
     def weights(self, x: ArrayLike) -> Floats:
         """A row for each x, whose product with the data is the curve there."""
@@ -82,9 +88,12 @@ def fair(x: Floats, y: Floats, term: Floats | None = None) -> Fair:
     spare = len(y) - (design.shape[1] - rank)
     deviance = spare * np.log(misfit + 1e-300) + np.linalg.slogdet(systems)[1]
     best = int(np.argmin(deviance - rank * np.log(_STIFFNESSES))) if spare > 0 else 15
-    operator = np.asarray(np.linalg.solve(systems[best], design.T), dtype=np.float64)
-    leverage = np.sum(design * operator.T, axis=1)
+    inverse = np.asarray(np.linalg.inv(systems[best]), dtype=np.float64)
+    operator = inverse @ design.T
+    freedom = np.maximum(1 - np.sum(design * operator.T, axis=1), 0)
     residuals = y - design @ (operator @ y)
     if term is not None:
         operator[-1] /= scale
-    return Fair(low, high, operator, operator @ y, residuals, np.maximum(1 - leverage, 0))
+        inverse[-1] /= scale
+        inverse[:, -1] /= scale
+    return Fair(low, high, inverse, operator, operator @ y, residuals, freedom)

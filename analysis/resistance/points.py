@@ -1,6 +1,7 @@
 """A resistance series: one point for each tow."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,39 +37,43 @@ class Points:
     def __len__(self) -> int:
         return len(self.run)
 
-    def __getitem__(self, mask: Mask) -> "Points":
-        arrays = (getattr(self, f.name)[mask] for f in fields(self) if f.name != "line")
-        return Points(*arrays, line=self.line)  # type: ignore[misc]
+    def __getitem__(self, chosen: Mask | NDArray[np.int64]) -> "Points":
+        arrays = {f.name: getattr(self, f.name)[chosen] for f in fields(self) if f.name != "line"}
+        return replace(self, **arrays)
 
-    @property
+    def at(self, speed: Floats, resistance: Floats) -> "Points":
+        """The same models in the same water, towed otherwise."""
+        return replace(self, speed=speed, resistance=resistance)
+
+    @cached_property
     def fn(self) -> Floats:
         return self.speed / np.sqrt(GRAVITY * self.length)
 
-    @property
+    @cached_property
     def rn(self) -> Floats:
         return self.speed * (1 + self.blockage) * self.length / self.viscosity
 
-    @property
+    @cached_property
     def ct(self) -> Floats:
         head = 0.5 * self.density * (self.speed * (1 + self.blockage)) ** 2
         return self.resistance / (head * self.wetted_surface)
 
-    @property
+    @cached_property
     def cf(self) -> Floats:
         return friction(self.rn, self.line)
 
-    @property
+    @cached_property
     def models(self) -> dict[str, Mask]:
         """Each model's points, in the order in which the models first appear."""
         return {name: self.model == name for name in dict.fromkeys(self.model.tolist())}
 
-    @property
+    @cached_property
     def similar(self) -> bool:
         """Whether all the models could be one hull, to judge by S/L²."""
         shape = self.wetted_surface / self.length**2
         return not len(self) or bool(shape.max() / shape.min() - 1 <= GEOSIM_TOLERANCE)
 
-    @property
+    @cached_property
     def geosims(self) -> bool:
         """Whether they are one hull at more than one size."""
         return len(self) > 0 and self.similar and bool(self.length.max() > 1.1 * self.length.min())

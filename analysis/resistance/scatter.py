@@ -16,6 +16,10 @@ _LEAST_DOF = 3
 _LEAST_OUTLIER = 0.005  # of C_T: nearer than this, no run is worth a second look
 
 Basis = Literal["repeats", "curve", "within-tow", "none"]
+# Repeats assume nothing of the curve's shape, but a dense curve says more than a few of them.
+_PREFERENCE: tuple[tuple[Basis, int], ...] = (
+    ("repeats", 9), ("curve", 30), ("repeats", _LEAST_DOF), ("curve", _LEAST_DOF)
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -123,7 +127,7 @@ def scatter(points: Points) -> Scatter:
         outlier |= worst
         remaining = _residuals(points, group, ~outlier)
     within = points.error / points.resistance * points.ct
-    enough = [basis for basis, residuals in found.items() if residuals.dof >= _LEAST_DOF - 1e-9]
+    enough = [basis for basis, dof in _PREFERENCE if found[basis].dof >= dof - 1e-9]
     if not enough and found["repeats"].dof and not np.isfinite(within).all():
         enough = ["repeats"]
     if not enough:
