@@ -47,7 +47,11 @@ def noise_level(values: Floats) -> float:
     """The standard deviation of white noise on a smooth signal, from its third differences."""
     rough = np.abs(np.diff(values, 3))
     rough = rough[np.isfinite(rough)]
-    return float(np.median(rough)) / (0.6745 * math.sqrt(20)) if len(rough) else 0.0
+    if not rough.any():
+        return 0.0
+    # A reading that mostly stands still has only the noise of its rounding.
+    rounding = float(rough[rough > 0].min()) / math.sqrt(12)
+    return float(np.median(rough)) / (0.6745 * math.sqrt(20)) or rounding
 
 
 def periodogram(values: Floats, rate: float, padding: int = 1) -> tuple[Floats, Floats]:

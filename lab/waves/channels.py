@@ -42,6 +42,7 @@ MOTIONS = {
 }
 
 FEWEST_SAMPLES = 32
+_OUTLINE = 4000  # points
 _FAULTS = {
     "spikes": "has spikes",
     "lost-echo": "lost its echo or dropped out",
@@ -142,9 +143,23 @@ class Signals:
             )
         return Signals(values, self.rate, self.start + first / self.rate)
 
+    def rows(self, which: slice) -> "Signals":
+        return replace(self, values=self.values[which])
+
     def part(self, window: Window) -> "Signals":
         """A stretch given in seconds from the first sample, as the analysis gives it."""
         return self.between(self.start + window[0], self.start + window[1])
+
+    def outline(self, row: int, centred: bool = True) -> tuple[Floats, Floats]:
+        """Times and values to draw: few enough to keep, and holding every crest and trough."""
+        values = self.values[row] - (np.nanmedian(self.values[row]) if centred else 0)
+        size = math.ceil(2 * len(values) / _OUTLINE)
+        index = np.arange(len(values))
+        if size > 2:
+            blocks = np.nan_to_num(values[: len(values) // size * size]).reshape(-1, size)
+            ends = np.sort([blocks.argmin(axis=1), blocks.argmax(axis=1)], axis=0)
+            index = (ends + size * np.arange(len(blocks))).T.ravel()
+        return self.start + index / self.rate, values[index]
 
 
 def refuse_short(traces: Iterable[Trace]) -> None:
