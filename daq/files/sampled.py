@@ -79,10 +79,10 @@ def is_sampled(grid: Grid) -> bool:
 
 def _is_machine_export(headings: list[Heading]) -> bool:
     """Load against travel, where the order of the rows matters and their timing does not."""
-    return any(tabled(h.unit, "force") for h in headings) and any(
-        tabled(h.unit, "length") and any(word in plain(h.name) for word in _TRAVEL)
-        for h in headings
-    )
+    is_tow = any(tabled(h.unit, "speed") and not h.unit.startswith("mm") for h in headings)
+    travels = (h.unit.lower() for h in headings if any(word in plain(h.name) for word in _TRAVEL))
+    has_load = any(tabled(heading.unit, "force") for heading in headings)
+    return has_load and not is_tow and not {"mm", "in", "µm", "um"}.isdisjoint(travels)
 
 
 def _resampled(record: Recording, stream: Stream, times: Floats, rate: float) -> Stream:
