@@ -36,10 +36,12 @@ class Calibration(Strict):
     certificate: str = ""
     points: tuple[Point, ...] = ()
 
+    @property
+    def is_line(self) -> bool:
+        return [len(row) for row in self.coefficients] == [1]
+
     def apply(self, readings: Sequence[Floats]) -> Floats:
         """The quantity, from one array of readings per source."""
-        if self.coefficients == ((1.0,),) and not self.offset:
-            return readings[0]
         total = np.full(np.shape(readings[0]), self.offset)
         for x, terms in zip(readings, self.coefficients, strict=True):
             for power, coefficient in enumerate(terms, start=1):

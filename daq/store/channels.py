@@ -105,6 +105,20 @@ class Channels:
     def read(self, name: str, start: float, stop: float, origin: float = 0.0) -> Trace:
         """A channel between two times. The trace's times count from `origin`."""
         channel = self[name]
+        if channel.calibration and channel.calibration.is_line:
+            gain = channel.calibration.coefficients[0][0]
+            offset = channel.calibration.offset - (self.zero(name) or 0.0)
+            source = channel.sources[0]
+            trace = samples.read_source(self._db, self._session, source, start, stop, gain, offset)
+        else:
+            trace = self._combined(channel, start, stop)
+        trace = trace.between(start, stop)
+        shifted = (gap.shifted(-origin) for gap in trace.gaps)
+        return Trace(name, channel.unit, trace.values, trace.rate, trace.start - origin,
+                     trace.overload, tuple(shifted), channel.position)  # fmt: skip
+
+    def _combined(self, channel: Channel, start: float, stop: float) -> Trace:
+        """A formula, a curve or a matrix row, at the times of its fastest part."""
         formula = _formula(channel.formula) if channel.formula else None
         if formula:  # with a lead-in, for ddt()
             parts = [self.read(part, start - SLOPE_SPAN, stop) for part in formula.channels]
@@ -116,11 +130,8 @@ class Channels:
             values = formula.evaluate(dict(zip(formula.channels, aligned, strict=True)), base.rate)
         else:
             values = self._calibrated(channel, aligned)
-        missing = dict.fromkeys(gap for part in parts for gap in part.gaps)
-        trace = Trace(name, channel.unit, values, base.rate, base.start, _overload(parts, base),
-                      tuple(missing), channel.position).between(start, stop)  # fmt: skip
-        shifted = (gap.shifted(-origin) for gap in trace.gaps)
-        return replace(trace, start=trace.start - origin, gaps=tuple(shifted))
+        missing = tuple(dict.fromkeys(gap for part in parts for gap in part.gaps))
+        return replace(base, values=values, overload=_overload(parts, base), gaps=missing)
 
     def summary(self, name: str, start: float, stop: float) -> ChannelSummary:
         """Counted from the blocks' headers, without reading the samples."""
@@ -141,9 +152,8 @@ class Channels:
     def envelope(self, name: str, start: float, stop: float, bins: int) -> Envelope:
         """For drawing. A long stretch is taken from the chunks' stored extremes."""
         channel = self[name]
-        calibration = channel.calibration
-        is_linear = calibration is not None and list(map(len, calibration.coefficients)) == [1]
-        if is_linear and (stop - start) / bins >= 0.2:  # a bin holds a block or more
+        is_line = channel.calibration is not None and channel.calibration.is_line
+        if is_line and (stop - start) / bins >= 0.2:  # a bin holds a block or more
             found = samples.stretches(self._db, self._session, channel.sources[0], start, stop)
             if found and not found[0].burst and found[0].period < 0.002:
                 return self._stored_envelope(channel, found, start, stop, bins)

@@ -4,13 +4,13 @@ import itertools
 import json
 import math
 import sqlite3
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from zlib_ng.zlib_ng import crc32  # the same CRC-32 as zlib's, many times as quickly
 
 from towlab.daq.trace import Floats, Gap, Trace
 from towlab.instruments.driver import OVERLOAD
@@ -19,8 +19,8 @@ MAX_INPUTS = 1024  # per stream: chunk ids are block id * 1024 + input
 
 
 def checksum(data: Any, flags: Any | None) -> int:
-    crc = zlib.crc32(data)
-    return crc if flags is None else zlib.crc32(flags, crc)
+    crc = crc32(data)
+    return crc if flags is None else crc32(flags, crc)
 
 
 def is_sound(crc: int, flags: Any, data: Any, count: int, itemsize: int) -> bool:
@@ -162,7 +162,7 @@ def newest_time(db: sqlite3.Connection, session: int, instrument: str | None = N
     return float(newest or 0.0)
 
 
-def _decode(db: sqlite3.Connection, stretch: Stretch) -> Trace:
+def _decode(db: sqlite3.Connection, stretch: Stretch, gain: float, offset: float) -> Trace:
     size, dtype = stretch.last - stretch.first, np.dtype(stretch.dtype)
     values = np.empty(size)
     overload, damaged, filled = None, [], 0
@@ -181,8 +181,10 @@ def _decode(db: sqlite3.Connection, stretch: Stretch) -> Trace:
             overload = np.zeros(size, bool) if overload is None else overload
             overload[low:high] = marks == OVERLOAD
     values[filled:] = np.nan
-    if (stretch.input["scale"], stretch.input["offset"]) != (1, 0):
-        values = values * stretch.input["scale"] + stretch.input["offset"]
+    if (scale := gain * stretch.input["scale"]) != 1:
+        values *= scale
+    if shift := gain * stretch.input["offset"] + offset:
+        values += shift
     start = stretch.time(stretch.first)
     return Trace("", stretch.input["unit"], values, 1 / stretch.period, start, overload,
                  tuple(damaged))  # fmt: skip
@@ -206,14 +208,23 @@ def _join(pieces: list[Trace], start: float, stop: float) -> Trace:
 
 
 def read_source(
-    db: sqlite3.Connection, session: int, source: str, start: float, stop: float
+    db: sqlite3.Connection,
+    session: int,
+    source: str,
+    start: float,
+    stop: float,
+    gain: float = 1.0,
+    offset: float = 0.0,
 ) -> Trace:
-    """An input's readings in the device's unit, timed on the session's clock."""
+    """An input's readings times `gain` plus `offset`, timed on the session's clock.
+
+    A straight-line calibration is applied here, in place, since copies cost more than the reading.
+    """
     found = stretches(db, session, source, start, stop)
     missing = gaps(db, session, source, start, stop)
     if not found:
         return Trace(source, "", np.empty(0), 1.0, start, gaps=tuple(missing))
-    pieces = [_decode(db, stretch) for stretch in found]
+    pieces = [_decode(db, stretch, gain, offset) for stretch in found]
     trace = pieces[0]
     if not found[0].burst and (missing or len(pieces) > 1):
         begin = min([trace.start, *(gap.start for gap in missing)])
