@@ -1,6 +1,6 @@
 """What a driver is built from. See docs/writing-a-driver.md."""
 
-from towlab.instruments.base import Decoder, Lapse, LinkedDriver, PolledDriver, StreamDriver
+from towlab.instruments.base import Decoder, Lapse, PolledDriver, StreamDriver
 from towlab.instruments.driver import (
     GOOD,
     NO_READING,
@@ -34,7 +34,6 @@ __all__ = [
     "Layout",
     "LineDecoder",
     "Link",
-    "LinkedDriver",
     "Notice",
     "Options",
     "PolledDriver",

@@ -156,27 +156,8 @@ class StreamDriver(LinkedDriver[SerialT]):
         )
 
 
-class Schedule:
-    """Evenly spaced slots for polling. A slot that has passed is lost, never made up."""
-
-    CAUSE = "polling fell behind the rate"
-
-    def __init__(self, start: float, rate: float) -> None:
-        self._start, self._rate, self._slot = start, rate, 0
-
-    @property
-    def due(self) -> float:
-        return self._start + self._slot / self._rate
-
-    def take(self, now: float) -> int:
-        """Use the slot that `now` falls in, and return how many were missed before it."""
-        missed = max(0, math.floor((now - self._start) * self._rate) - self._slot)
-        self._slot += missed + 1
-        return missed
-
-
 class PolledDriver(LinkedDriver[SerialT]):
-    """A device that answers when asked, at the layout's rate.
+    """A device that answers when asked, at the layout's rate. A slot that has passed is lost.
 
     A reply that is late or unreadable must raise DeviceError. Replies seldom name their query,
     so carrying on could file one input's value under another.
@@ -188,11 +169,23 @@ class PolledDriver(LinkedDriver[SerialT]):
 
     def connect(self) -> Layout:
         layout = super().connect()
-        self._schedule = Schedule(self.context.clock.now(), layout.rate)
+        self._first_slot, self._slot = self.context.clock.now(), 0
         return layout
 
     def read(self) -> Sequence[Reading]:
-        if not self.wait_until(self._schedule.due):
+        rate = self.layout.rate
+        if not self.wait_until(self._first_slot + self._slot / rate):
             return []
-        missed = self._schedule.take(self.context.clock.now())
-        return [block_of([self.poll()], missed, Schedule.CAUSE)]
+        current = math.floor((self.context.clock.now() - self._first_slot) * rate)
+        missed = max(0, current - self._slot)
+        self._slot += missed + 1
+        return [block_of([self.poll()], missed, "polling fell behind the rate")]
+
+
+class StreamOrPolledDriver(StreamDriver[SerialT], PolledDriver[SerialT]):
+    """A device that may be set either way; `start` says which."""
+
+    streaming: bool
+
+    def read(self) -> Sequence[Reading]:
+        return StreamDriver.read(self) if self.streaming else PolledDriver.read(self)

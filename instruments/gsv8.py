@@ -17,6 +17,7 @@ _IDENTIFY, _SCALE, _SERIAL, _STOP, _START, _FIRMWARE = 0x01, 0x14, 0x1F, 0x23, 0
 _SAMPLE, _FRAME_SIZE, _DATA_TYPE, _RATE, _SET_RATE = 0x3B, 0x4A, 0x81, 0x8A, 0x8B
 _OFFSET, _INPUT_TYPE, _SET_INPUT_TYPE = 0x9A, 0xA2, 0xA3
 _BRIDGE_RANGES = (2.0, 3.5, 7.0)  # mV/V of input types 0, 1 and 2
+_BATCH = 4096  # frames checked at once, which keeps a badly broken stream from costing n²
 _REFUSALS = {
     0x54: "the value is too large; change it in the rig file",
     0x55: "the value is too small; change it in the rig file",
@@ -74,7 +75,7 @@ class Gsv8Decoder(Decoder):
     def _frames(self, data: bytes, at: int) -> NDArray[np.uint8]:
         """The unbroken frames from `at`, a row each."""
         sound = data.startswith(self._head, at) and data[at + self._size - 1] == _SUFFIX
-        count = (len(data) - at) // self._size if sound else 0
+        count = min((len(data) - at) // self._size, _BATCH) if sound else 0
         rows = np.frombuffer(data, np.uint8, count * self._size, at).reshape(count, self._size)
         good = (
             (rows[:, 0] == _PREFIX)

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
-from towlab.instruments.base import LONGEST_WAIT
 from towlab.instruments.driver import (
     GOOD,
     NO_READING,
@@ -26,6 +25,7 @@ from towlab.instruments.driver import (
 from towlab.instruments.scpi import ScpiDriver, VisaOptions, reading
 
 _RUNNING = 1 << 3
+_POLL = 0.015  # real s; a capture is dated no better than this
 _MOST_POINTS = 8_000_000
 _ATTEMPTS = 3  # connections over which a waiting capture is asked for
 
@@ -80,9 +80,10 @@ class Preamble:
 
 def code_flags(codes: NDArray[np.uint16]) -> NDArray[np.uint8] | None:
     """Holes and clipping. Words are left-justified, so the top and bottom steps count too."""
-    clipped = (codes <= 0x0100) | (codes >= 0xFF00)
-    flags = np.where(codes == 0, NO_READING, np.where(clipped, OVERLOAD, GOOD))
-    return flags.astype(np.uint8) if flags.any() else None
+    flags = np.full(codes.shape, GOOD, np.uint8)
+    flags[(codes <= 0x0100) | (codes >= 0xFF00)] = OVERLOAD
+    flags[codes == 0] = NO_READING
+    return flags if flags.any() else None
 
 
 class InfiniiVision(ScpiDriver[InfiniiVisionOptions]):
@@ -121,7 +122,7 @@ class InfiniiVision(ScpiDriver[InfiniiVisionOptions]):
             self._set_up()  # in full, in case its knobs were turned while looking at the last
         if not self.wait_until(self._due):
             return []
-        self._due = clock.now() + 0.75 * LONGEST_WAIT * clock.speed
+        self._due = clock.now() + _POLL * clock.speed
         running = self.integer(":OPER:COND?") & _RUNNING
         self._note_trigger()
         if self._triggered is None:

@@ -93,6 +93,8 @@ class Julabo(PolledDriver[JulaboOptions]):
             self.command("setpoint", setpoint)
         except ValueError as error:  # its temperatures are still worth recording
             self._notices.append(Notice(str(error), alarm=True))
+        else:
+            self._notices.append(Notice(f"the bath was set to {setpoint:g} °C and started"))
 
     def _order(self, command: str, what: str) -> None:
         self.link.pause(0.01)

@@ -3,12 +3,26 @@
 import re
 from collections.abc import Callable, Sequence
 from itertools import groupby
+from typing import Annotated
+
+from pydantic import AfterValidator
 
 from towlab.instruments.base import Decoder, Lapse, block_of
 from towlab.instruments.driver import Block
 
 LONGEST_LINE = 1024
+NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _LINE_END = re.compile(rb"[\r\n]+")
+
+
+def _one_line(text: str) -> str:
+    if not re.fullmatch(r"[ -~]{1,250}", text):
+        raise ValueError("should be one line of plain ASCII, with no line ending")
+    return text
+
+
+# A user's own command for a device. A line break would smuggle in a second, with its reply.
+Command = Annotated[str, AfterValidator(_one_line)]
 
 
 def split_lines(data: bytes) -> tuple[list[bytes], bytes]:
@@ -36,17 +50,18 @@ class LineDecoder(Decoder):
             data, self._cut = data[end.end() :], False
         lines, self.pending = split_lines(self.pending + data)
         items: list[Block | Lapse] = []
-        for good, rows in groupby(map(self._row, lines), bool):
-            if good:
-                items.append(block_of(list(rows)))
-            elif not self._garbled:
-                items.append(Lapse("a garbled line was received"))
+        for good, group in groupby(map(self._row, lines), bool):
+            rows = list(group)
+            if not good:
+                if not self._garbled:
+                    items.append(Lapse("a garbled line was received"))
+            # Noise can cut a line in two, so the one after it may be only a tail.
+            elif rows := rows[self._garbled :]:
+                items.append(block_of(rows))
             self._garbled = not good
         return items
 
     def _row(self, line: bytes) -> Sequence[float]:
-        # Noise that holds a line end cuts a line in two, and its first half may well parse;
-        # `parse` should therefore insist on as much of the line's form as it can.
         try:
             return self._parse(line.decode("latin-1")) if len(line) <= LONGEST_LINE else ()
         except ValueError:

@@ -22,6 +22,11 @@ class SerialOptions(Options):
     flow_control: Literal["none", "rtscts", "xonxoff"] = "none"
     timeout: float = Field(default=2.0, gt=0, le=120, description="Seconds allowed for a reply.")
 
+    @property
+    def frame_gap(self) -> float:
+        """The silence between Modbus RTU frames: 3.5 characters, and at least 1.75 ms."""
+        return max(0.00175, 3.5 * 11 / self.baud)
+
 
 class TimedOut(DeviceError):
     """A read used up the whole timeout and dropped what it had, so the reply cannot be resumed."""

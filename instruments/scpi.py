@@ -8,9 +8,9 @@ from pydantic import Field
 
 from towlab.instruments.base import LinkedDriver
 from towlab.instruments.driver import DeviceError
+from towlab.instruments.lines import NUMBER
 from towlab.instruments.link import Link, SerialOptions
 
-NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LONGEST_BLOCK = 32_000_000
 
 
@@ -43,11 +43,8 @@ class ScpiDriver(LinkedDriver[VisaT]):
 
     def identify(self) -> str:
         """The answer to `*IDN?`, found among any late replies to an earlier connection."""
-        form = rb"(?m)^([A-Za-z][ -+\--~]{0,80}(?:,[ -+\--~]{0,80}){1,6})\r?\n"
-        identity = self.link.ask(b"*IDN?\n", form)[1].decode().strip()
-        # The late reply may itself have been an identity; this answer comes after both.
-        self.link.ask(b"*OPC?\n", rb"(?m)^\+?1\r?\n")
-        return identity
+        form = rb"(?m)^([A-Za-z][ -+\--~]{0,80}(?:,[ -+\--~]{0,80}){2,6})\r?\n"
+        return self.link.ask(b"*IDN?\n", form)[1].decode().strip()
 
     def query(self, text: str) -> str:
         """The next line after sending `text`, which may be several lines ending in a query."""

@@ -46,12 +46,14 @@ def open_failure(port: str, error: BaseException) -> DeviceError:
 
 
 class SerialLink(Link):
-    def __init__(self, options: SerialOptions, context: Context) -> None:
+    def __init__(self, options: SerialOptions, context: Context, url: str = "") -> None:
+        """`url` is what to open, if that is not the port as the rig spells it."""
         super().__init__(options, context)
-        self._on_socket = options.port.lower().startswith("socket://")
+        url = url or options.port
+        self._on_socket = url.lower().startswith("socket://")
         try:
             self._port = serial.serial_for_url(
-                options.port,
+                url,
                 baudrate=options.baud,
                 bytesize=options.data_bits,
                 parity=options.parity[0].upper(),
@@ -60,7 +62,7 @@ class SerialLink(Link):
                 xonxoff=options.flow_control == "xonxoff",
                 timeout=_WAIT,
                 # pyserial's RFC 2217 client refuses a write timeout.
-                write_timeout=None if options.port.startswith("rfc2217") else options.timeout,
+                write_timeout=None if url.startswith("rfc2217") else options.timeout,
                 exclusive=True,
             )
             if hasattr(self._port, "set_buffer_size"):  # Windows keeps only 4 kB by default

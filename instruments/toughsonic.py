@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from towlab.instruments.base import Schedule, StreamDriver, block_of, require_inputs
-from towlab.instruments.driver import Context, DeviceError, Input, Layout, Reading
+from towlab.instruments.base import StreamOrPolledDriver, require_inputs
+from towlab.instruments.driver import Context, DeviceError, Input, Layout
 from towlab.instruments.lines import LineDecoder
 from towlab.instruments.link import SerialOptions
 
@@ -38,7 +38,7 @@ def counts(line: str) -> list[float]:
     return [int(line) or math.nan]
 
 
-class ToughSonic(StreamDriver[ToughSonicOptions]):
+class ToughSonic(StreamOrPolledDriver[ToughSonicOptions]):
     """Inputs are Modbus addresses on one bus; a streaming sensor is input 1."""
 
     options_type = ToughSonicOptions
@@ -46,7 +46,6 @@ class ToughSonic(StreamDriver[ToughSonicOptions]):
     def __init__(self, options: ToughSonicOptions, inputs: Sequence[str], context: Context) -> None:
         super().__init__(options, inputs, context)
         require_inputs(inputs, _ADDRESSES, "1, or each sensor's Modbus address from 1 to 247")
-        self._schedule: Schedule | None = None
 
     def start(self) -> Layout:
         # The mode is stored in the sensor, so ask by Modbus and see which kind of answer comes.
@@ -57,8 +56,8 @@ class ToughSonic(StreamDriver[ToughSonicOptions]):
             "a request for its distance",
             wait=3 / self.options.rate / self.context.clock.speed,
         )
-        streaming = bool(re.fullmatch(_STREAM, heard[0]))
-        if not streaming:
+        self.streaming = bool(re.fullmatch(_STREAM, heard[0]))
+        if not self.streaming:
             self._distance(heard[0])
         elif self.inputs != ("1",):
             raise DeviceError(
@@ -66,26 +65,18 @@ class ToughSonic(StreamDriver[ToughSonicOptions]):
                 "set it to Modbus in SenixVIEW to share a bus"
             )
         self.decoder = LineDecoder(counts, cut=False)
-        self._schedule = (
-            None if streaming else Schedule(self.context.clock.now(), self.options.rate)
-        )
         return Layout(
             "Senix ToughSonic",
             self.options.rate,
             [Input(name, "mm", self.options.count_mm) for name in self.inputs],
-            {"protocol": "ascii" if streaming else "modbus"},
+            {"protocol": "ascii" if self.streaming else "modbus"},
         )
 
-    def read(self) -> Sequence[Reading]:
-        if self._schedule is None:
-            return super().read()
-        if not self.wait_until(self._schedule.due):
-            return []
-        missed = self._schedule.take(self.context.clock.now())
-        return [block_of([[self._poll(name) for name in self.inputs]], missed, Schedule.CAUSE)]
+    def poll(self) -> list[float]:
+        return [self._poll(address) for address in self.inputs]
 
     def _poll(self, address: str) -> float:
-        self.link.pause(max(0.00175, 3.5 * 11 / self.options.baud))  # Modbus's gap between frames
+        self.link.pause(self.options.frame_gap)
         self.link.discard()
         what = f"the request to address {address}"
         reply = self.link.ask(self._request(address), self._reply_form(address), what)

@@ -4,7 +4,7 @@ import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Pacer:
 class Device(ABC):
     """Its methods are called under the simulator's lock."""
 
-    faults: ClassVar[frozenset[str]] = LINK_FAULTS | PACE_FAULTS | {"overload"}
+    faults = LINK_FAULTS | PACE_FAULTS | {"overload"}
     address = "socket://127.0.0.1:{}"
     reset_hangs_up = True  # as USB and LAN do; an RS-232 line stays up
     full_scale = math.inf  # where an overload is injected, inputs read twice this
@@ -61,7 +61,7 @@ class Device(ABC):
     ) -> None:
         self.world, self.wiring, self.clock, self.options = world, wiring, clock, options
         self.pacer = Pacer()
-        self.overloaded = False
+        self.overloaded = self.silent = False
         self.received = b""
         self._random = np.random.default_rng(0)
         self.power_on()

@@ -54,6 +54,8 @@ class Di2108(Device):
             self._entries[numbers[0] :] = [numbers[1]]
 
     def encode(self, times: Floats) -> bytes:
+        if self.silent:  # whole scans go missing: USB does not lose part of one
+            return b""
         words = np.column_stack([self._words(entry, times) for entry in self._entries])
         data = self._packet + np.clip(np.round(words), -32_768, 32_767).astype("<i2").tobytes()
         whole = len(data) - len(data) % (16 << self._settings["ps"])

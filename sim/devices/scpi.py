@@ -47,7 +47,7 @@ class ScpiDevice(Device):
             case "*IDN?":
                 return self.identity
             case "*OPC?":
-                return "+1"
+                return None if self.pacer.running else "+1"  # it would wait for the scan's end
             case "SYST:ERR?":
                 return self._errors.pop(0) if self._errors else '+0,"No error"'
             case "*CLS":

@@ -98,6 +98,7 @@ class Simulator:
                     if self._must_hang_up:
                         self._hang_up()
                         continue
+                    self.device.silent = time.perf_counter() < self._silent_until
                     if readable or time.perf_counter() >= next_tick:
                         next_tick = time.perf_counter() + _TICK
                         self._queue(self.device.tick())
@@ -121,7 +122,7 @@ class Simulator:
         if readable:
             if not (data := self._host.recv(65_536)):
                 raise ConnectionResetError
-            if now >= self._silent_until:
+            if not self.device.silent:
                 self._queue(self.device.receive(data))
         if self._backlog and now >= self._held_until:
             with suppress(BlockingIOError):
@@ -129,7 +130,7 @@ class Simulator:
 
     def _queue(self, data: bytes) -> None:
         now = time.perf_counter()
-        if not data or self._host is None or now < self._silent_until:
+        if not data or self._host is None or self.device.silent:
             return
         if self._delay:
             self._held_until, self._delay = now + self._delay, 0.0

@@ -5,7 +5,7 @@ A lone sensor at address 1 is set to stream; any others share a Modbus line.
 
 import numpy as np
 
-from towlab.sim.devices.device import Device
+from towlab.sim.devices.device import PACE_FAULTS, Device
 from towlab.sim.devices.rtu import requests, sealed
 from towlab.sim.world import Floats
 
@@ -16,6 +16,8 @@ class ToughSonic(Device):
     def power_on(self) -> None:
         if set(self.wiring) <= {"1"}:
             self.pacer.start(self.clock.now(), self.options.get("rate", 20.0))
+        else:
+            self.faults -= PACE_FAULTS
 
     def encode(self, times: Floats) -> bytes:
         return b"".join(b"%05d\r" % count for count in self._counts("1", times, 99_999))
