@@ -8,12 +8,13 @@ from towlab.analysis.fracture.integral import running_integral
 from towlab.analysis.results import Caveat, DataError, Floats
 
 _LEAST_DROP = 0.1  # of the maximum load
+_SAME_TRAVEL = 0.001  # of the whole stroke
 _BROKEN = 0.2  # of the maximum load: a test that ends below this has run its course
 
 
 @dataclass(frozen=True)
 class Unloading:
-    """An unload-and-hold loop: the load and deflection at which it began, and what it took.
+    """An unload-and-hold loop: the load and deflection at which it began, and its area.
 
     `hold` is the time spent unloaded, in s, where the record has times.
     """
@@ -57,7 +58,8 @@ class BendCurve:
 
 
 def _noise(load: Floats) -> float:
-    return float(np.median(np.abs(np.diff(load, 2)))) / 1.65  # 0.6745 √6
+    """From second differences, which in a sparse record would measure the curve itself."""
+    return float(np.median(np.abs(np.diff(load, 2)))) / 1.65 if len(load) > 100 else 0.0
 
 
 def _elastic_line(travel: Floats, load: Floats) -> tuple[float, float]:
@@ -90,15 +92,34 @@ def _runs(marked: np.typing.NDArray[np.bool_]) -> list[tuple[int, int]]:
 def _brittle_drop(travel: Floats, load: Floats, stiffness: float) -> tuple[int, int] | None:
     """The first large fall with the ram all but still, from which the load never recovers."""
     fall, advance = -np.diff(load), np.diff(travel)
-    # Backing off unloads along the elastic line; tearing is far less steep than that.
-    elastic = stiffness * np.where(advance < 0, -3 * advance, 0.25 * advance)
-    steep = (fall > elastic) & (fall > max(0.002 * load.max(), 4 * _noise(load)))
+    # Backing off unloads along the elastic line. Tearing is far less steep than that, and takes
+    # more than a tenth of the stroke.
+    tearing = max(0.25 * stiffness, 10 * load.max() / np.ptp(travel))
+    stable = np.where(advance < 0, -3 * stiffness * advance, tearing * advance)
+    steep = (fall > stable) & (fall > max(0.002 * load.max(), 4 * _noise(load)))
     later = np.maximum.accumulate(load[::-1])[::-1]
     for start, stop in _runs(steep):
         size = load[start] - load[stop]
         if size >= _LEAST_DROP * load.max() and later[stop] < load[start] - size / 2:
             return start, stop
     return None
+
+
+def _end_of_test(
+    travel: Floats, load: Floats, drop: tuple[int, int] | None
+) -> tuple[int, tuple[int, int] | None]:
+    """The last sample of the test, and the drop if it belongs to it."""
+    top = int(np.argmax(load))
+    # The ram's way home is no part of it, but a bar may break while it is being loaded again.
+    farthest = travel[top:] >= travel[top:].max() - _SAME_TRAVEL * np.ptp(travel)
+    returns = top + _runs(farthest)[-1][0]
+    end = returns + int(np.argmax(travel[returns:]))
+    if drop and drop[0] > end and load[drop[0]] < load[end : drop[0]].min() + 0.1 * load[top]:
+        drop = None if travel[drop[0]] < travel[end] else drop
+    end = max(end, drop[1]) if drop else end
+    # Nor is its way on after the break, where an offset of the load would count as work.
+    spent = np.flatnonzero(np.maximum.accumulate(load[end::-1])[::-1] < 0.002 * load[top])
+    return int(spent[0]) if len(spent) else end, drop
 
 
 def _peak(travel: Floats, load: Floats, drop: tuple[int, int] | None) -> int:
@@ -114,16 +135,24 @@ def _unloadings(
     deflection: Floats, load: Floats, work: Floats, time: Floats | None, stiffness: float
 ) -> tuple[Unloading, ...]:
     loops = []
-    for start, stop in _runs(deflection < np.maximum.accumulate(deflection)):
-        before, least = float(load[start - 1]), load[start:stop].min()
-        deep = before - least > max(0.25 * before, 0.05 * load.max())
-        if not deep or stop == len(load) or load[stop] - least < (before - least) / 2:
+    behind = np.maximum.accumulate(deflection) - deflection
+    for start, stop in _runs(behind > _SAME_TRAVEL * np.ptp(deflection)):
+        while start > 1 and deflection[start - 2] > deflection[start - 1]:
+            start -= 1
+        stop, again = min(stop, len(load) - 1), start + int(np.argmax(behind[start:stop]))
+        again += int(np.argmax(load[again : stop + 1]))
+        before, least = float(load[start - 1]), load[start : again + 1].min()
+        if before - least < max(0.25 * before, 0.05 * load.max()):
             continue
-        resting = start + np.flatnonzero(load[start:stop] < least + 0.02 * load.max())
+        if load[again] - least < (before - least) / 2:
+            continue
+        resting = start + np.flatnonzero(load[start : again + 1] < least + 0.02 * load.max())
         hold = None if time is None else float(time[resting[-1]] - time[resting[0]])
         reached = float(deflection[start - 1])
         yielded = reached > 1.15 * before / stiffness
-        loops.append(Unloading(before, reached, yielded, hold, float(work[stop] - work[start - 1])))
+        closing = (reached - deflection[again]) * (before + load[again]) / 2
+        energy = float(work[again] - work[start - 1] + closing)
+        loops.append(Unloading(before, reached, yielded, hold, energy))
     return tuple(loops)
 
 
@@ -132,10 +161,13 @@ def _positive(travel: Floats, load: Floats) -> tuple[Floats, Floats]:
     if len(load) < 5:
         raise DataError(f"{len(load)} readings of load and deflection are no curve; give 5 or more")
     load = load if load.max() >= -load.min() else -load
-    if np.ptp(load) <= (20 * _noise(load) if len(load) > 100 else 0):
+    if np.ptp(load) <= 20 * _noise(load):
         raise DataError("the load never rises clear of its noise; check the load's channel")
-    travel = travel - travel[0]
-    return (travel if travel[np.argmax(load)] >= 0 else -travel), load
+    # Judged under load, since a gauge may be zeroed after the record has begun.
+    loaded = np.argmax(load > 0.2 * load.max())
+    loaded = loaded if loaded < np.argmax(load) else 0
+    sign = 1.0 if travel[np.argmax(load)] >= travel[loaded] else -1.0
+    return sign * (travel - travel[0]), load
 
 
 def _ending(load: Floats) -> list[Caveat]:
@@ -173,14 +205,7 @@ def read_bend(
             f"a compliance of {compliance:g} m/N is more than that of bar and frame together, "
             f"{1 / stiffness:.3g} m/N; check its unit"
         )
-    # The ram's way home is no part of the test.
-    end = top + int(np.argmax(travel[top:]))
-    drop = _brittle_drop(travel, load, stiffness)
-    drop = drop if drop and drop[0] <= end else None
-    end = max(end, drop[1]) if drop else end
-    # Nor is its way on after the break, where an offset of the load would count as work.
-    spent = np.flatnonzero(np.maximum.accumulate(load[end::-1])[::-1] < 0.002 * load[top])
-    end = int(spent[0]) if len(spent) else end
+    end, drop = _end_of_test(travel, load, _brittle_drop(travel, load, stiffness))
     travel, load, index = travel[: end + 1], load[: end + 1], index[: end + 1]
     peak = _peak(travel, load, drop)
 
@@ -188,17 +213,18 @@ def read_bend(
     if correct_toe:
         on_line = (load > 0.02 * load[top]) & (travel - toe - load / stiffness >= 0)
         first = int(np.argmax(on_line[: peak + 1]))
-    deflection = travel - toe - compliance * load
-    deflection[:first] = load[:first] * (1 / stiffness - compliance)
+    travel = travel - toe
+    travel[:first] = load[:first] / stiffness
+    deflection = travel - compliance * load
     work = running_integral(load, np.diff(deflection))
     if correct_toe:  # the elastic line, up to a preload
         work += load[0] * deflection[0] / 2
 
     caveats = _ending(load)
-    if np.any((np.diff(index) > 1) & (np.abs(np.diff(travel)) > 0.01 * travel[peak])):
+    if np.any((np.diff(index) > 1) & (np.abs(np.diff(travel)) > 0.01 * abs(travel[peak]))):
         message = "readings are missing while the ram moved; the curve is bridged by a line"
         caveats.append(Caveat("gap-bridged", message))
-    loops = _unloadings(travel - toe, load, work, None if time is None else time[index], stiffness)
+    loops = _unloadings(travel, load, work, None if time is None else time[index], stiffness)
     bend = Bend(
         max_load=float(load[top]),
         deflection_at_max_load=float(deflection[peak]),

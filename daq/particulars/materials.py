@@ -113,6 +113,10 @@ class Pendulum(Strict):
     def room(self) -> float:
         return {"iso": 23.0, "astm": 20.0}[self.standard]
 
+    def is_ambient(self, temperature: float) -> bool:
+        """Whether a test is at room temperature, and so needs no bath."""
+        return abs(temperature - self.room) <= 5
+
     def transfer_limit_at(self, temperature: float) -> float:
         """The seconds allowed from bath to blow. ISO allows more within 25 K of the room."""
         mild = self.standard == "iso" and abs(temperature - self.room) < 25

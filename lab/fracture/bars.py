@@ -22,8 +22,6 @@ from towlab.lab.fracture.swings import (
 from towlab.lab.record import Record
 from towlab.lab.source import Source
 
-_ROOM_RANGE = 5.0  # K either side of the room, within which a bar needs no bath
-
 
 @dataclass(frozen=True)
 class Bar:
@@ -92,7 +90,7 @@ def _energy_flags(energy: float, available: float | None, dial: float | None) ->
 def _handling_flags(
     typed: dict[str, float], temperature: float | None, pendulum: Pendulum
 ) -> list[Caveat]:
-    if temperature is None or abs(temperature - pendulum.room) <= _ROOM_RANGE:
+    if temperature is None or pendulum.is_ambient(temperature):
         return []
     flags = conditions.soak_flags(typed, pendulum.soak)
     if (taken := typed.get("transfer_time", 0.0)) > (

@@ -1,6 +1,7 @@
 """`towlab impact`: each Charpy bar's energy, its striker's forces, and what is amiss with it."""
 
 import math
+from collections import Counter
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -136,7 +137,15 @@ def impacts(source: Source, settings: ImpactSettings) -> list[Impact]:
     if settings.friction_loss is not None:
         loss = settings.friction_loss
         friction = Friction(Estimate(loss, math.nan, math.nan), None, loss, 1)
-    return [_impact(*broken, settings) for broken in broken_bars(source, friction)]
+    found = [_impact(*broken, settings) for broken in broken_bars(source, friction)]
+    breaks = Counter(impact.bar.label for impact in found)
+    twice = Caveat("specimen-reused", "the specimen is in more than one run; check their subjects")
+    return [
+        replace(impact, bar=replace(impact.bar, flags=(*impact.bar.flags, twice)))
+        if breaks[impact.bar.label] > 1
+        else impact
+        for impact in found
+    ]
 
 
 def _entry(impact: Impact, shear_k: float) -> dict[str, Any]:
@@ -192,7 +201,7 @@ def _striker_table(found: list[Impact], shear_k: float) -> Table:
         Column("specimen"),
         *(Column(symbol, "kN", ".1f") for symbol in _SYMBOLS.values()),
         *(Column(symbol, "J", ".1f") for symbol in ("W_i", "W_p", "W_t")),
-        Column("W_t − K", "J", "+.1f"),
+        Column("−K", "J", "+.1f"),
         Column("shear", "%", ".0f"),
     ]
     rows = [
@@ -202,7 +211,7 @@ def _striker_table(found: list[Impact], shear_k: float) -> Table:
         for impact in found
         if (blow := impact.blow)
     ]  # fmt: skip
-    return Table("Striker", columns, rows)
+    return Table("Striker (−K: its total energy less the pendulum's)", columns, rows)
 
 
 def force_figure(impact: Impact) -> Figure | None:

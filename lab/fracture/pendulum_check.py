@@ -37,6 +37,7 @@ _ROLES = (
     ),
     Role("group", None, ("set", "lot", "machine", "lote", "máquina", "satz", "maschine"), False),
 )
+_Key = tuple[str, str | None, float, Standard]  # lot, date, certified energy
 _VERDICTS = {True: "pass", False: "FAIL", None: "no verdict"}
 
 
@@ -65,10 +66,15 @@ class FrictionCheck:
 
 @dataclass(frozen=True)
 class _Set:
-    name: str
+    lot: str
+    date: str | None
     standard: str
     energies: list[float]
     result: Verification
+
+    @property
+    def name(self) -> str:
+        return f"{self.lot} {self.date or ''}".strip()
 
 
 def check_friction(record: Record, settings: CheckSettings) -> tuple[FrictionCheck, list[Caveat]]:
@@ -96,41 +102,42 @@ def check_friction(record: Record, settings: CheckSettings) -> tuple[FrictionChe
     return FrictionCheck(run, date, loss, limit, count, passed), flags
 
 
-def _verified(
-    name: str, energies: list[float], certified: float, standard: Standard, settings: CheckSettings
-) -> _Set:
-    bias, spread = limits(standard, certified)
-    allowed = settings.bias_limit or bias, settings.spread_limit or spread
-    return _Set(name, standard, energies, verify(np.array(energies), certified, *allowed))
+def _verified(sets: dict[_Key, list[float]], settings: CheckSettings) -> list[_Set]:
+    found = []
+    for (lot, date, certified, standard), energies in sets.items():
+        bias, spread = limits(standard, certified)
+        allowed = settings.bias_limit or bias, settings.spread_limit or spread
+        result = verify(np.array(energies), certified, *allowed)
+        found.append(_Set(lot, date, standard, energies, result))
+    return found
 
 
 def _table_sets(source: Source, settings: CheckSettings) -> list[_Set]:
     columns = source.table(_ROLES)
     if not settings.certified and "certified_energy" not in columns:
         raise DataError("give the bars' certified energy with --certified, or in a column")
-    sets: dict[tuple[str, float], list[float]] = {}
+    sets: dict[_Key, list[float]] = {}
     for i, energy in enumerate(columns["energy"]):
         certified = settings.certified or float(columns["certified_energy"][i])
         if not (energy > 0 and certified > 0):
             raise DataError(f"row {columns.rows[i]}: both energies must be given, and above 0")
         name = str(columns["group"][i]) if "group" in columns else ""
-        sets.setdefault((name, certified), []).append(float(energy))
-    standard = settings.standard or "iso"
-    return [_verified(name, e, level, standard, settings) for (name, level), e in sets.items()]
+        sets.setdefault((name, None, certified, settings.standard or "iso"), []).append(energy)
+    return _verified(sets, settings)
 
 
 def _campaign_sets(source: Source, settings: CheckSettings) -> list[_Set]:
     """A set is the bars of one lot that were broken on one day."""
-    sets: dict[tuple[str, float, Standard], list[float]] = {}
+    sets: dict[_Key, list[float]] = {}
     flagged = []
     for record, pendulum, bar in broken_bars(source):
         if (certified := bar.specimen.certified_energy) and record.run:
             flagged.append((bar.title, bar.flags))
-            name = f"{bar.specimen.plate} {record.run.started[:10]}".strip()
+            key = (bar.specimen.plate, record.run.started[:10], certified, pendulum.standard)
             if bar.energy is not None:
-                sets.setdefault((name, certified, pendulum.standard), []).append(bar.energy)
+                sets.setdefault(key, []).append(bar.energy)
     source.warnings += merged(flagged)
-    return [_verified(name, e, level, std, settings) for (name, level, std), e in sets.items()]
+    return _verified(sets, settings)
 
 
 def _set_flags(found: Verification) -> list[Caveat]:
@@ -151,7 +158,7 @@ def _tables(checks: list[FrictionCheck], sets: list[_Set]) -> list[Table]:
          Column("limit", "J", ".2f"), Column("verdict")],
         [(c.run, c.date, c.half_swings, c.loss, c.limit, _VERDICTS[c.passed]) for c in checks],
     )  # fmt: skip
-    names = ("certified", "mean", "bias", "bias limit", "spread", "spread limit")
+    names = ("certified", "mean", "bias", "limit", "spread", "most")
     certified = Table(
         "Certified bars",
         [Column("set"), Column("bars"), *(Column(n, "J", ".1f") for n in names), Column("verdict")],
@@ -190,6 +197,7 @@ def reduce(source: Source, settings: CheckSettings) -> Result:
     The source is a campaign, a record of a free swing, or a table of certified bars' energies.
     """
     checks, flagged, figures = [], [], []
+    verdicts: list[bool | None] = []  # the latest of each check: a fault may have been mended
     for record in source.records(FREE_SWING) if source.has_traces else ():
         if record.run and record.run.kind != FREE_SWING:
             continue
@@ -198,9 +206,10 @@ def reduce(source: Source, settings: CheckSettings) -> Result:
         except (DataError, InputError) as error:
             if not record.run:
                 raise
-            flags = [Caveat("free-swing-unreadable", str(error))]
+            flags, verdicts = [Caveat("free-swing-unreadable", str(error))], [None]
         else:
             checks.append(check)
+            verdicts = [check.passed]
             figures = [_decay_figure(record, settings)] if check.half_swings else figures
         flagged.append((record.label, flags))
     sets = []
@@ -214,9 +223,8 @@ def reduce(source: Source, settings: CheckSettings) -> Result:
     flagged += [
         (f"{s.name} at {s.result.certified:.1f} J".strip(), _set_flags(s.result)) for s in sets
     ]
-    # An earlier failure of the friction check has been mended if the latest one passes.
-    verdicts = [check.passed for check in checks[-1:]] + [s.result.passed for s in sets]
-    passed = False if False in verdicts else None if None in verdicts or not verdicts else True
+    verdicts += {(s.lot, s.result.certified): s.result.passed for s in sets}.values()
+    passed = False if False in verdicts else None if None in verdicts else True
     headlines = [Headline("pendulum", _VERDICTS[passed])]
     methods = []
     if checks:
@@ -229,9 +237,12 @@ def reduce(source: Source, settings: CheckSettings) -> Result:
             f"judged by the limits of {'ASTM E23' if sets[-1].standard == 'astm' else 'ISO 148-2'}."
         )
     data = {
-        "ok": passed,
+        "ok": passed is True,
+        "passed": passed,
         "friction": checks,
-        "verification": [{"set": s.name, "standard": s.standard, **vars(s.result)} for s in sets],
+        "verification": [
+            {"set": s.lot, "date": s.date, "standard": s.standard, **vars(s.result)} for s in sets
+        ],
     }
     return Result("Pendulum check", data, headlines, _tables(checks, sets), figures,
                   merged(flagged), methods)  # fmt: skip

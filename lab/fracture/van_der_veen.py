@@ -88,10 +88,10 @@ def _mm(length: float | None) -> float | None:
 def _bar_table(bars: list[BentBar]) -> Table:
     spec = ".0f" if all(bar.bend.total_energy >= 100 for bar in bars if bar.bend) else ".4g"
     columns = [
-        Column("specimen"), Column("T", "°C", ".1f"), Column("F_m", "kN", ".1f" if spec == ".0f" else spec),
-        Column("at", "mm", ".2f"), Column("W_i", "J", spec),
-        Column("W_p", "J", spec), Column("W_t", "J", spec), Column("drop", "%", ".0f"),
-        Column("fibrous", "mm", ".0f"),
+        Column("specimen"), Column("T", "°C", ".1f"),
+        Column("F_m", "kN", ".1f" if spec == ".0f" else spec), Column("at", "mm", ".2f"),
+        *(Column(symbol, "J", spec) for symbol in ("W_i", "W_p", "W_t")),
+        Column("drop", "%", ".0f"), Column("fibrous", "mm", ".0f"),
     ]  # fmt: skip
     rows = []
     for bar in bars:
@@ -103,7 +103,11 @@ def _bar_table(bars: list[BentBar]) -> Table:
         rows.append([bar.label, bar.temperature, load, _mm(bar.deflection_at_max_load), *energies,
                      ratio, _mm(bar.fibrous_depth)])  # fmt: skip
     shown = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
-    return Table("Specimens (W: initiation, propagation and total energy)", [columns[i] for i in shown], [[r[i] for i in shown] for r in rows])
+    return Table(
+        "Specimens (W: initiation, propagation and total energy)",
+        [columns[i] for i in shown],
+        [[r[i] for i in shown] for r in rows],
+    )
 
 
 def _loop_table(bars: list[BentBar]) -> Table:
@@ -118,7 +122,7 @@ def _loop_table(bars: list[BentBar]) -> Table:
     return Table("Unloadings", columns, rows)
 
 
-def _diagram(bars: list[BentBar]) -> Figure | None:
+def load_diagram(bars: list[BentBar]) -> Figure | None:
     if not (drawn := [bar for bar in bars if bar.outline]):
         return None
     # Of many, some from first to last: the newest is the one that the operator looks for.
@@ -155,7 +159,7 @@ def _headlines(last: BentBar) -> list[Headline]:
     if not last.bend:
         return []
     return [
-        Headline(f"{last.label} maximum load", last.bend.max_load / 1e3, "kN"),
+        Headline(f"{last.label}, maximum load", last.bend.max_load / 1e3, "kN"),
         Headline("at a deflection of", last.bend.deflection_at_max_load * 1e3, "mm", ".2f"),
         Headline("total energy", last.bend.total_energy, "J", ".5g"),
     ]
@@ -203,7 +207,7 @@ def reduce(source: Source, settings: BendSettings) -> Result:
     )
     warnings = merged((bar.label, bar.flags) for bar in bars)
     warnings += merged((g or "the series", found[c][g].caveats) for g in groups for c in criteria)
-    figures = [_diagram(bars), *(_transition_figure(c, found[c]) for c in criteria)]
+    figures = [load_diagram(bars), *(_transition_figure(c, found[c]) for c in criteria)]
     series = [
         {"group": group, "count": len(of), **{c.key: found[c][group].estimate for c in criteria}}
         for group, of in groups.items()
