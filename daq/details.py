@@ -12,6 +12,8 @@ FLAG, TEXT = "flag", "text"
 DETAILS = {
     "speed": "speed",
     "rps": "rotation",
+    "hub": FLAG,
+    "propeller": TEXT,
     "temperature": "temperature",
     "period": "time",
     "height": "length",
