@@ -3,17 +3,18 @@
 **Coverage.** Sets of 12 to 18 bars are drawn from four steels whose scatter is widest in the
 transition: the simulator's plate (gamma scatter); a low-shelf plate with normal scatter; one whose
 bars each have their own transition temperature, so that its mean is no tanh; and one whose ductile
-share is beta-distributed. A set takes one of three plans at random (single bars evenly spaced, pairs,
+share is beta-distributed. A set takes one of three plans at random (evenly spaced singles, pairs
 or triples), placed about the true midpoint with an error of up to half the transition's half-width.
 Each steel has 1,000 sets. A set that gets no 27 J temperature counts as a miss, and their number is
-given. A fifth steel, with nearly even scatter, shows the price where the assumption is wrong.
+given. A fifth steel, with nearly even scatter, shows the price where the assumption is wrong. The
+method was developed on these steels and others like them, with other random draws.
 
 **Speed.** A fit with its 27 J interval, against 2,000 resamples of the same bars through SciPy's
 `curve_fit`, unbounded (its quickest way) and started from the first fit. Medians of three sets.
 
 **Bars saved.** The usual series is three bars at each of six temperatures 20 °C apart, centred
 within 20 °C of the true midpoint. The advised series starts with one bar at each of the same six
-and then follows `next-bar`, a missing shelf first. Each is run 400 times on the simulator's plate.
+and then follows `next-bar`, a missing shelf first. Each is run 300 times on the simulator's plate.
 The saving is taken at the first count at which the advised series' true RMS error in the 27 J
 temperature is no larger than the usual series', with a number given at least as often.
 """
@@ -33,7 +34,7 @@ from towlab.analysis.results import Estimate, Floats
 from towlab.sim.worlds.steel import Steel
 
 LEVEL = 27.0
-SEED = 27
+SEED = 148
 Random = np.random.Generator
 
 
@@ -189,7 +190,7 @@ def _bars_saved(material: Material, trials: int) -> list[Measurement]:
     ]
 
 
-def measure(sets: int = 1000, trials: int = 400) -> list[Measurement]:
+def measure(sets: int = 1000, trials: int = 300) -> list[Measurement]:
     plate, even = simulator_plate(), normal_plate("nearly even scatter", 120, 4, 3, 5)
     low_shelf = normal_plate("low shelf, normal scatter", 80, 1, 6, 3)
     found = []

@@ -29,7 +29,7 @@ class Curve:
         return self.lower + (self.upper - self.lower) * self.fraction(temperature)
 
     def _z(self, temperature: ArrayLike) -> Floats:
-        return (np.asarray(temperature, float) - self.centre) / self.width
+        return np.asarray((np.asarray(temperature, float) - self.centre) / self.width)
 
     def fraction(self, temperature: ArrayLike) -> Floats:
         """How far the curve has climbed, from 0 on the lower shelf to 1 on the upper."""

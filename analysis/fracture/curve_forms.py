@@ -42,7 +42,7 @@ def _kohout(z: Any, log_p: Any) -> Floats:
     p = np.exp(log_p)
     cold = np.exp((1 + p) * np.minimum(z, 0) / 2) / (1 + p)
     warm = 1 - p / (1 + p) * np.exp(-(1 + p) * np.maximum(z, 0) / (2 * p))
-    return np.where(z <= 0, cold, warm)
+    return np.asarray(np.where(z <= 0, cold, warm), float)
 
 
 def _kohout_inverse(fraction: float, log_p: float) -> float:

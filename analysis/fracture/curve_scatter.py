@@ -21,7 +21,7 @@ from towlab.analysis.results import Floats
 _FLOOR, _SHARE, _POWER = np.array(
     [
         *itertools.product((0.04, 0.08, 0.16, 0.32, 0.64), (0.125, 0.25, 0.5, 1.0), (1, 2)),
-        *itertools.product((0.005, 0.02), (0.0,), (1, 2)),
+        *itertools.product((0.001, 0.005, 0.02), (0.0,), (1, 2, 3)),
     ]
 ).T[..., None]
 

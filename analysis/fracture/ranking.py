@@ -9,12 +9,13 @@ from towlab.analysis.results import Estimate, Floats
 
 
 def shift(reference: Estimate | None, other: Estimate | None) -> Estimate | None:
-    """`other - reference` of independent curves; their half-widths add in quadrature."""
+    """`other - reference` of independent curves; each side's errors add in quadrature."""
     if reference is None or other is None:
         return None
     value = other.value - reference.value
-    half = float(np.hypot(reference.half_width, other.half_width))
-    return Estimate(value, value - half, value + half)
+    down = float(np.hypot(other.value - other.low, reference.high - reference.value))
+    up = float(np.hypot(other.high - other.value, reference.value - reference.low))
+    return Estimate(value, value - down, value + up)
 
 
 def _ranks(values: Floats) -> Floats:

@@ -58,7 +58,7 @@ class Transition:
 
     @functools.cached_property
     def _estimated(self) -> NDArray[np.bool_]:
-        return self.free | np.array([False, self.upper_bars is not None, False, False, False])
+        return np.array([self.free[0], self.free[1] or self.upper_bars is not None, *self.free[2:]])
 
     @functools.cached_property
     def scatter(self) -> Scatter:
@@ -198,7 +198,7 @@ class Transition:
         if self.flat:
             return "shows no rise beyond its scatter"
         # Nearer than about one standard error, the level may as well lie beyond the curve's end.
-        doubt = (self.band(ends)[1] - (cold, warm)) / 2
+        doubt = (self.band(ends)[1] - self.curve(ends)) / 2
         for end, gap, limit in zip(ends, (level - cold, warm - level), doubt, strict=True):
             if gap < limit and self._sampled:
                 return f"is within its scatter of it at {end:.0f} °C, where the tests end"
@@ -209,6 +209,19 @@ class Transition:
         """Whether two test temperatures lie on the rise; with fewer it could be any steepness."""
         return bool((np.abs(self._climbed(self.tested) - 0.5) < 0.49).sum() >= 2)
 
+    def _interval(self, value: float, sensitivity: Floats) -> Estimate:
+        """A crossing's interval, symmetric on the scale where its error is constant.
+
+        That error grows with the curve's width, and near a knee the two are correlated: a fit that
+        is too steep is both off and too sure. To first order this stretches one side by exp(k/2)
+        and shrinks the other, where k is the change of ln(width) over one half-width.
+        """
+        half, moves = self._half_width(sensitivity), sensitivity @ self._influence
+        weighted = moves * self.scatter.variance(self.temperature)
+        slope = weighted @ self._influence[3] / self.curve.width / (weighted @ moves)
+        stretch = float(np.exp(np.clip(slope * half, -1, 1) / 2))
+        return Estimate(value, value - half / stretch, value + half * stretch)
+
     def _read(self, level: float, label: str, level_gradient: Floats) -> Reading:
         if reason := self._unbracketed(level):
             return _refusal(
@@ -216,9 +229,9 @@ class Transition:
             )
         value = self.curve.crossing(level)
         if self._sampled:
-            half = self._half_width(self.sensitivity(value, level_gradient))
-            if half < np.ptp(self.temperature) / 2:
-                return Reading(Estimate(value, value - half, value + half))
+            found = self._interval(value, self.sensitivity(value, level_gradient))
+            if found.half_width < np.ptp(self.temperature) / 2:
+                return Reading(found)
         after = int(np.clip(np.searchsorted(self.tested, value), 1, self.tested.size - 1))
         return _refusal(
             "transition-not-resolved",

@@ -3,17 +3,18 @@
 The striker and slow-bend analyses were checked on simulated records only: no measured record of
 either was to be had. What follows is measured data, run through `charpy` and `master-curve`.
 
-**X52.** Twelve bars of pipeline steel, with the fits of NIST's CharpyCurveFitting. NIST's saved Burr
-and asymmetric-tanh fits of the energy are not least-squares minima, so they are matched only in
-that our RMSE must be no higher.
+**X52.** Twelve bars of pipeline steel, with the fits of NIST's CharpyCurveFitting. NIST's saved
+Burr and asymmetric-tanh fits of the energy are not least-squares minima, so they are matched only
+in that our RMSE must be no higher.
 
 **Reactor steels.** Points digitised from reports by Lee et al., Scientific Data 12, 543 (2025). The
 T41J of curves 1, 2 and 12 to 19 is that of a public, unrefereed re-analysis, at second hand; for
 the others it is an independent SciPy refit. The upper shelves are the compilation's.
 
 **Awkward curves.** These rows count the wrong answers: a number given where the bars support none,
-or a number withheld without the warning that says why. Curve 215 stops short of its upper shelf, and
-13 of its lower; the sub-size curves 218 and 220 and NIST's four shallow curves never reach 41 J.
+or a number withheld without the warning that says why. Curve 215 stops short of its upper shelf,
+and 13 of its lower. The sub-size curves 218 and 220 and NIST's four shallow curves never reach
+41 J; the other reactor curves give the sound results listed.
 
 **Euro data set.** 22NiMoCr37 compact specimens (Heerens and Hellmann, 2002, as transcribed by Maria
 Yankova). The values are an independent refit of the same rows, not published ones.

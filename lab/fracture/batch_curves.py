@@ -86,7 +86,7 @@ class BatchCurves:
 
 def _stopped(batch: Batch) -> Reading | None:
     """Leaving out the toughest bars would drag the shelf down, so none is given."""
-    if not (count := sum(bar.at_least is not None for bar in batch.bars)):
+    if not (count := sum(bar.flagged("hammer-stopped") for bar in batch.bars)):
         return None
     message = f"{count} of the bars stopped the hammer, so the upper shelf is beyond this machine"
     return Reading(None, (Caveat("upper-shelf-not-reached", message),))
@@ -98,8 +98,11 @@ def _doubts(batch: Batch) -> list[Caveat]:
         message = "the bars were struck by strikers of different radii, which differ above 200 J"
         doubts.append(Caveat("mixed-strikers", message))
     shear = batch.values("shear")
-    if np.isfinite(shear).any() and 0 < np.nanmax(shear) <= 1:
-        message = "no shear exceeds 1 %; if the column holds fractions, multiply it by 100"
+    if (
+        0.5 <= np.nanmax(shear, initial=0) <= 1
+        and np.nanmax(batch.values("energy"), initial=0) > 40
+    ):
+        message = "no shear exceeds 1 %, even on tough bars; if the column holds fractions, multiply it by 100"
         doubts.append(Caveat("shear-unit-suspected", message))
     return doubts
 

@@ -133,11 +133,10 @@ def _single_tables(found: BatchCurves, levels: Sequence[Level]) -> list[Table]:
 
 def _group_tables(curves: Sequence[BatchCurves], entries: Sequence[Entry]) -> list[Table]:
     shown = {k: label for e in entries for k, label in e.shown.items() if e.transitions.get(k)}
-    columns = [Column("group"), Column("bars"), Column("upper shelf", "J", ".0f")]
-    columns += [Column(label, "°C", ".1f") for label in shown.values()]
+    columns = [Column("group"), Column("upper shelf", "J", ".0f")]
+    columns += [Column(label, "°C", ".0f") for label in shown.values()]
     rows: list[list[Cell]] = [
-        [c.batch.name, len(c.batch.bars), c.upper_shelf, *map(c.transitions.get, shown)]
-        for c in curves
+        [c.batch.name, c.upper_shelf, *map(c.transitions.get, shown)] for c in curves
     ]
     tables = [Table("Transition temperatures", columns, rows)]
     if rows := [

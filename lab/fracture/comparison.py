@@ -74,7 +74,7 @@ def _shifts(entries: Sequence[Entry], reference: str | None, into: Comparison) -
     shown = {key: label for _, other in pairs for key, label in other.shown.items()}
     shown = {key: label for key, label in shown.items() if any(each.get(key) for each in moved)}
     if shown:
-        columns = [Column(label, "°C", "+.1f") for label in shown.values()]
+        columns = [Column(label, "°C", "+.0f") for label in shown.values()]
         rows = [[*row, *map(each.get, shown)] for row, each in zip(rows, moved, strict=True)]
         into.tables.append(Table("Shifts", [Column("group"), Column("from"), *columns], rows))
 

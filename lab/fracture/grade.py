@@ -160,7 +160,7 @@ def _by_requirement(batch: Batch) -> list[Batch]:
         replace(
             batch,
             name=", ".join(
-                filter(None, (batch.name, grade, plate and f"{plate * 1e3:g} mm plate"))
+                filter(None, (batch.name, grade, f"{plate * 1e3:g} mm plate" if plate else ""))
             ),
             specimen=bars[0].specimen,
             bars=tuple(bars),

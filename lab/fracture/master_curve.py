@@ -160,11 +160,12 @@ def _figure(
         Series("uncensored", temperature[sound], one_t[sound], "points", group=name),
         Series("median, 5 % to 95 %", grid, median, "line", low, high, group=name),
     ]
-    for label, which in (("censored", found.counted & censored), ("out of range", ~found.counted)):
-        if which.any():
-            series.append(Series(label, temperature[which], one_t[which], "flagged", group=label))
+    if (bounds := found.counted & censored).any():
+        series.append(Series("censored", temperature[bounds], one_t[bounds], "points"))
+    if (far := ~found.counted).any():
+        series.append(Series("out of range", temperature[far], one_t[far], "flagged", group=name))
     title = f"Master Curve of {name}".removesuffix(" of all")
-    figure = Figure(title, "temperature [°C]", "K_Jc at 25.4 mm [MPa√m]", series)
+    figure = Figure(title, "temperature [°C]", "KJc at 25.4 mm [MPa√m]", series)
     return replace(
         figure, y_range=(0.0, 1.05 * max(high.max(), one_t[found.counted].max(initial=0)))
     )

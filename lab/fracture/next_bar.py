@@ -9,7 +9,7 @@ from towlab.lab.figure import Figure, Series
 from towlab.lab.fracture.batch_curves import CurveSettings, fit_forms
 from towlab.lab.fracture.batches import Batch, merged, read_batches
 from towlab.lab.fracture.curve_figures import curve_figure
-from towlab.lab.fracture.levels import LevelText, level_of
+from towlab.lab.fracture.levels import QUANTITIES, LevelText, level_of
 from towlab.lab.procedure import Procedure
 from towlab.lab.result import Cell, Column, Headline, Result, Table
 from towlab.lab.source import Source
@@ -37,7 +37,8 @@ def reduce(source: Source, settings: NextBarSettings) -> Result:
     level = level_of(settings.level)
     assert level.value is not None
     batches = sorted(read_batches(source, settings.only), key=_latest_run, reverse=True)
-    fits, groups, gains, marks, caveats = {}, [], [], [], []
+    fits, groups, gains, caveats = {}, [], [], []
+    first = advise(np.zeros(0), np.zeros(0), level.value, None)[0]
     rows: list[list[Cell]] = []
     for batch in batches:
         temperature, values = batch.values("temperature"), batch.values(level.quantity)
@@ -56,17 +57,12 @@ def reduce(source: Source, settings: NextBarSettings) -> Result:
         if fit and crossing:
             candidates, shares = narrowing(fit, crossing.value)
             gains.append(Series(batch.name, candidates, 100 * shares, group=batch.name))
-        if not marks:
-            heights = [
-                0,
-                1e3 * level.value if level.quantity == "lateral_expansion" else level.value,
-            ]
-            marks.append(Series("next bar", [advice[0].temperature] * 2, heights, "dashed"))
+        if batch is batches[0]:
             first = advice[0]
-    if not batches:
-        first = advise(np.zeros(0), np.zeros(0), level.value, None)[0]
     columns = [Column("group"), Column("test at", "°C", ".0f"), Column("why")]
-    figures = [curve_figure(level.quantity, batches, fits, [level], marks)]
+    height = level.value * QUANTITIES[level.quantity].factor
+    mark = Series("next bar", [first.temperature] * 2, [0, height], "dashed")
+    figures = [curve_figure(level.quantity, batches, fits, [level], [mark])]
     if gains:
         title = f"What one more bar takes off the {level.label} interval"
         figures.append(Figure(title, "temperature [°C]", "narrowing [%]", gains))
