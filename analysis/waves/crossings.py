@@ -24,11 +24,13 @@ class Crossings:
 def individual_waves(values: Floats, rate: float) -> tuple[Floats, Floats]:
     """Each whole wave's height and period. A wave that holds a gap is left out."""
     level = detrended(values)
-    if not np.isfinite(level).any():
+    if np.isfinite(level).sum() < 4:
         return np.empty(0), np.empty(0)
-    # A crossing counts once the signal has cleared a band that noise alone does not. Coarse
-    # sampling looks like noise, hence the cap.
-    band = min(4 * noise_level(level), 0.15 * float(np.nanstd(level)))
+    # Noise makes false crossings only where the signal takes several samples to rise through it.
+    # A crossing then counts once it has cleared a band; a wider one would drop real small waves.
+    noise = noise_level(level)
+    step = math.sqrt(max(float(np.mean(np.nan_to_num(np.diff(level)) ** 2)) - 2 * noise**2, 0))
+    band = max(3 * noise - step, 0.0)
     clear = np.flatnonzero(np.abs(level) > band)
     above = level[clear] > 0
     risen = clear[1:][above[1:] & ~above[:-1]]

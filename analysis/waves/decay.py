@@ -151,8 +151,8 @@ def _fit(time: Floats, values: Floats, guess: Floats) -> tuple[Floats, Floats, F
     # The first cycles set the frequency, lest a long record be fitted a whole cycle out.
     for count in sorted({int(np.searchsorted(time, 8 * math.tau)), len(time)}):
         fit = least_squares(
-            residuals, found, bounds=bounds, diff_step=1e-5, args=(count,), max_nfev=25,
-            xtol=1e-7, ftol=1e-6,
+            residuals, found, bounds=bounds, diff_step=[1e-5], args=(count,),
+            max_nfev=25, xtol=1e-7, ftol=1e-6,
         )  # fmt: skip
         found = fit.x
     # Residuals of real records run in long waves, which the usual covariance takes for noise.

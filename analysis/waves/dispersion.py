@@ -26,7 +26,8 @@ def wavenumber(omega: ArrayLike, depth: float = DEEP) -> Floats:
 
 def wave_omega(k: ArrayLike, depth: float = DEEP) -> Floats:
     k = np.asarray(k, np.float64)
-    return np.sqrt(GRAVITY * k * (1.0 if math.isinf(depth) else np.tanh(k * depth)))
+    omega: Floats = np.sqrt(GRAVITY * k * (1.0 if math.isinf(depth) else np.tanh(k * depth)))
+    return omega
 
 
 def group_speed(omega: float, depth: float = DEEP) -> float:

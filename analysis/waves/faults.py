@@ -1,6 +1,7 @@
 """Find what a probe or a motion sensor got wrong: spikes, lost echoes, clipping, freezing."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -59,7 +60,7 @@ def _lost_echoes(values: Floats, rate: float) -> Mask:
         lost[start:stop] = abs(steps[start] if start else steps[stop]) > leap
     leaps = np.flatnonzero(np.abs(steps) > leap).tolist()
     done = 0
-    for away, back in zip(leaps, leaps[1:], strict=False):
+    for away, back in pairwise(leaps):
         if away >= done and steps[away] * steps[back] < 0 and back - away <= max(rate, 2):
             lost[away:back] |= back - away > 2  # shorter ones are spikes
             done = back + 1
@@ -76,7 +77,9 @@ def _spikes(values: Floats) -> Mask:
     steps = np.abs(np.diff(filled))
     quantum = float(steps[steps > 0].min()) if steps.any() else 0.0
     limit = max(8 * noise_level(values), 4 * bend, 0.2 * _size(smooth), 3 * quantum)
-    return np.abs(values - smooth) > limit
+    limits = np.full(len(values), limit)
+    limits[[0, 1, -2, -1]] += 2 * np.percentile(np.abs(np.diff(smooth)), 99)  # one-sided there
+    return np.abs(values - smooth) > limits
 
 
 def _stuck(values: Floats, cycle: float) -> tuple[Mask, Mask]:

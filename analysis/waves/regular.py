@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -55,6 +56,12 @@ class Oscillation:
     def fundamental(self) -> Phasor:
         return self.harmonics[0]
 
+    @property
+    def energy_period_ratio(self) -> float:
+        """Te over the fundamental's period."""
+        energy = np.abs([harmonic.value for harmonic in self.harmonics]) ** 2
+        return float(np.average(1 / np.arange(1, len(energy) + 1), weights=energy))
+
 
 @dataclass(frozen=True)
 class HarmonicFit:
@@ -91,7 +98,7 @@ def _fit(channels: Floats, rate: float, frequency: float) -> tuple[Floats, Float
     edges = np.linspace(0, count, min(max(int(cycles), 2), _MOST_BLOCKS) + 1).astype(int)
     blocks = [
         [_solve(basis[a:b, :-1], row[a:b], 0.8 / max(cycles / len(edges), 1)) for row in level]
-        for a, b in zip(edges, edges[1:], strict=False)
+        for a, b in pairwise(edges)
     ]
     return whole[:, :-1], np.array(blocks), (edges[:-1] + edges[1:]) / (2 * rate)
 

@@ -1,7 +1,7 @@
 """A model's response per unit wave: from regular waves, and from irregular ones."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,21 +56,19 @@ def wavenumbers_met(frequency: Floats, speed: float, heading: float, depth: floa
     return wavenumber(np.interp(math.tau * frequency, met, omega), depth)
 
 
-def carried(
-    wave: Floats, rate: float, distance: float, speed: float, heading: float, depth: float
-) -> Floats:
-    """The elevation `distance` further along the waves' way, by linear theory.
+def carried(wave: Floats, rate: float, change: Callable[[Floats], Complexes]) -> Floats:
+    """The signal with each frequency, in Hz, multiplied by `change` of it. Gaps stay.
 
-    Waves take seconds from a probe to the model, and a lag would bias a cross-spectrum low.
+    Done before a record is cut into segments, since a lag or a steep factor that is corrected
+    afterwards biases a cross-spectrum.
     """
     size = 2 * len(wave)  # padded, so that the end does not wrap round to the start
-    frequency = np.fft.rfftfreq(size, 1 / rate).astype(np.float64)
-    turn = np.exp(-1j * wavenumbers_met(frequency, speed, heading, depth) * distance)
-    moved = np.fft.irfft(np.fft.rfft(np.nan_to_num(detrended(wave)), size) * turn)[: len(wave)]
+    factor = change(np.fft.rfftfreq(size, 1 / rate).astype(np.float64))
+    moved = np.fft.irfft(np.fft.rfft(np.nan_to_num(detrended(wave)), size) * factor)[: len(wave)]
     return np.where(np.isfinite(wave), moved, np.nan)
 
 
-def cross_response(wave: Complexes, motion: Complexes, dof: float, scale: float) -> Response:
+def cross_response(wave: Complexes, motion: Complexes, dof: float) -> Response:
     """H = S_xy / S_xx from one frequency's segments (Bendat and Piersol, Random Data)."""
     sxx, syy = float(np.mean(np.abs(wave) ** 2)), float(np.mean(np.abs(motion) ** 2))
     ratio = complex(np.mean(wave.conj() * motion)) / sxx
@@ -78,7 +76,7 @@ def cross_response(wave: Complexes, motion: Complexes, dof: float, scale: float)
     if coherence < LEAST_COHERENCE:
         return Response(None, None, coherence)
     error = math.sqrt((1 - coherence) / (coherence * (dof - 2)))  # relative, and in radians
-    size = abs(ratio) * scale
+    size = abs(ratio)
     return Response(
         not_negative(Estimate.from_error(size, size * error, dof - 2)),
         Estimate.from_error(float(np.angle(ratio)), error, dof - 2),

@@ -85,12 +85,16 @@ class Segments:
         return Spectrum(self.frequency, density, float(self.frequency[0]), self.dof, self.duration)
 
 
+def _unbroken(channels: Floats) -> list[tuple[int, int]]:
+    return stretches(np.asarray(np.isfinite(np.atleast_2d(channels)).all(axis=0)))
+
+
 def segment_length(channels: Floats, rate: float, period: float, cycles: float = 24) -> int:
     """Samples in a segment of about `cycles` periods, or fewer so that there are seven segments.
 
     Half-overlapping segments then fill the longest unbroken stretch.
     """
-    whole = stretches(np.isfinite(np.atleast_2d(channels)).all(axis=0))
+    whole = _unbroken(channels)
     lengths = [stop - start for start, stop in whole] or [0]
     wanted = min(cycles * period * rate, max(sum(lengths) / 4, 8 * period * rate))
     # Most of the record must lie in stretches that hold a segment.
@@ -104,7 +108,7 @@ def segments(channels: Floats, rate: float, length: int) -> Segments:
     """Hann segments that overlap by half (Welch, 1967), taken only where no channel has a gap."""
     rows = np.array([detrended(row) for row in np.atleast_2d(channels)])
     hop = max(length - length // 2, 1)
-    whole = stretches(np.isfinite(rows).all(axis=0))
+    whole = _unbroken(rows)
     starts = np.array([i for a, b in whole for i in range(a, b - length + 1, hop)], np.intp)
     if length < SHORTEST_SEGMENT or not len(starts):
         longest = max((b - a for a, b in whole), default=0) / rate

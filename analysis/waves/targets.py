@@ -37,7 +37,8 @@ class Sea:
         width = np.where(ratio <= 1, 0.07, 0.09)
         gamma = self.gamma if self.shape == "jonswap" else 1.0
         peak = gamma ** np.exp(-((ratio - 1) ** 2) / (2 * width**2))
-        return ratio**-5 * np.exp(-1.25 / ratio**4) * peak
+        form: Floats = ratio**-5 * np.exp(-1.25 / ratio**4) * peak
+        return form
 
     def density(self, frequency: Floats) -> Floats:
         ratio = np.geomspace(0.3, 40, 3000)

@@ -81,7 +81,7 @@ def reduce(source: Source, settings: CalmSettings) -> Result:
         [
             Headline("Tank", "calm" if found.calm else "not calm"),
             Headline("Wave height", found.level.scaled(1000), "mm", ".3g"),
-            Headline("Time to wait", found.wait, "s", ".0f"),
+            Headline("Time to wait", 0 if found.calm else found.wait, "s", ".0f"),
         ],
         figures=[_figure(found)],
         warnings=warnings,

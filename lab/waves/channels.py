@@ -152,7 +152,7 @@ class Signals:
 
     def outline(self, row: int, centred: bool = True) -> tuple[Floats, Floats]:
         """Times and values to draw: few enough to keep, and holding every crest and trough."""
-        values = self.values[row] - (np.nanmedian(self.values[row]) if centred else 0)
+        values = self.values[row] - (np.nanmean(self.values[row]) if centred else 0)
         size = math.ceil(2 * len(values) / _OUTLINE)
         index = np.arange(len(values))
         if size > 2:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -16,7 +16,7 @@ from towlab.daq.units import tabled
 from towlab.lab.figure import Figure, Series, Span
 from towlab.lab.procedure import Procedure
 from towlab.lab.record import Record
-from towlab.lab.result import Column, Headline, Result, Table
+from towlab.lab.result import Cell, Column, Headline, Result, Table
 from towlab.lab.settings import Settings
 from towlab.lab.source import Source
 from towlab.lab.waves.channels import (
@@ -27,7 +27,7 @@ from towlab.lab.waves.channels import (
     refuse_short,
     screened,
 )
-from towlab.lab.waves.runs import by_run, reduce_runs
+from towlab.lab.waves.runs import by_run, filled_table, reduce_runs
 
 _RESTORED = ("roll", "pitch", "heave")  # the motions that a free model has a natural period in
 
@@ -136,7 +136,7 @@ def _figures(run: DecayRun) -> list[Figure]:
 
 def _tables(runs: Sequence[DecayRun]) -> list[Table]:
     tables = []
-    first = 0 if runs[0].run else 1
+
     for model, motion in dict.fromkeys((run.model, run.motion) for run in runs):
         own = [run for run in runs if (run.model, run.motion) == (model, motion)]
         unit, size = _shown_unit(own[0])
@@ -148,13 +148,13 @@ def _tables(runs: Sequence[DecayRun]) -> list[Table]:
             Column("damping", "%", ".2f"),
             Column("at", unit, ".1f"),
         ]
-        rows = [
+        rows: list[list[Cell]] = [
             [run.run, d.period, d.linear, d.quadratic, d.ratio.scaled(100), size * d.amplitude]
             for run in own
             for d in [run.decay]
         ]
         title = f"Decay in {motion}" + (f", {model}" if model else "")
-        tables.append(Table(title, columns[first:], [cast(Any, row[first:]) for row in rows]))
+        tables.append(filled_table(title, columns, rows))
     return tables
 
 

@@ -91,10 +91,10 @@ def _motions(record: Record, warnings: list[Caveat]) -> dict[str, Trace]:
 
 
 def _is_calm(record: Record, probes: Sequence[Trace], window: Window | None) -> bool:
+    if record.details.get("height") == 0 or (record.run and record.run.kind == "resistance"):
+        return True
     if not record.run:
         return False
-    if record.run.kind == "resistance" or record.details.get("height") == 0:
-        return True
     parts = [probe.between(*window) if window else probe for probe in probes]
     heights = [8**0.5 * np.nanstd(part.values) for part in parts if has_readings(part)]
     return bool(heights) and max(heights) < CALM and not record.details.get("height")

@@ -15,7 +15,7 @@ from towlab.lab.result import Cell, Column, Headline, Result, Table
 from towlab.lab.source import Source
 from towlab.lab.waves.channels import MOTIONS
 from towlab.lab.waves.motion_run import MotionRun, MotionsSettings, reduce_run
-from towlab.lab.waves.runs import by_run, reduce_runs
+from towlab.lab.waves.runs import by_run, filled_table, reduce_runs
 from towlab.lab.waves.towing import same_speed, speed_groups
 from towlab.lab.waves.train import remembered
 
@@ -37,6 +37,12 @@ class Point:
     def period(self) -> float:
         return math.tau / self.met.omega
 
+    @property
+    def coherence(self) -> float | None:
+        """The least, of the motions that have a response."""
+        known = [r.coherence for r in self.met.responses.values() if r.amplitude and r.coherence]
+        return min(known, default=None)
+
     def amplitude(self, motion: str) -> Estimate | None:
         return found.amplitude if (found := self.met.responses.get(motion)) else None
 
@@ -51,7 +57,9 @@ class Added:
     coefficient: Estimate | None
 
 
-def _calm(run: MotionRun, runs: Sequence[MotionRun], given: float | None) -> Estimate | None:
+def calm_resistance(
+    run: MotionRun, runs: Sequence[MotionRun], given: float | None
+) -> Estimate | None:
     """From the calm-water runs at this speed, each brought to it as V²."""
     if given is not None or not run.speed:
         return None if given is None else Estimate(given, given, given)
@@ -69,7 +77,7 @@ def _calm(run: MotionRun, runs: Sequence[MotionRun], given: float | None) -> Est
     return Estimate(*(float(values.mean()) + side * half for side in (0, -1, 1)))
 
 
-def _added(run: MotionRun, calm: Estimate | None) -> Added | None:
+def added_resistance(run: MotionRun, calm: Estimate | None) -> Added | None:
     if not (run.resistance and calm):
         return None
     value = run.resistance.value - calm.value
@@ -109,13 +117,8 @@ def _run_data(run: MotionRun, added: Added | None) -> dict[str, Any]:
     }
 
 
-def _table(title: str, columns: Sequence[Column], rows: Sequence[Sequence[Cell]]) -> Table:
-    """Without the columns that are empty, as `run` is for a file."""
-    kept = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
-    return Table(title, [columns[i] for i in kept], [[row[i] for i in kept] for row in rows])
-
-
 def _response_tables(points: Sequence[Point], motions: Sequence[str]) -> list[Table]:
+    points = [point for point in points if any(map(point.amplitude, motions))]
     several = len({point.run.model for point in points}) > 1
     columns = [
         Column("run"), Column("model"), Column("speed", "m/s", ".3f"), Column("fn", "", ".3f"),
@@ -136,13 +139,13 @@ def _response_tables(points: Sequence[Point], motions: Sequence[str]) -> list[Ta
         [
             p.run.run, p.period, math.tau / p.met.encounter,
             *(found and found.scaled(math.degrees(1)) for found in map(p.phase, motions)),
-            min((r.coherence for r in p.met.responses.values() if r.coherence is not None), default=None),
+            p.coherence,
         ]
         for p in points
     ]  # fmt: skip
     return [
-        _table("Responses per wave amplitude; angles per wave slope", columns, rows),
-        _table("Phase leads on the wave's crest", phase_columns, phases),
+        filled_table("Responses per wave amplitude; angles per wave slope", columns, rows),
+        filled_table("Phase leads on the wave's crest", phase_columns, phases),
     ]
 
 
@@ -154,12 +157,11 @@ def _runs_table(runs: Sequence[MotionRun], added: Sequence[Added | None]) -> Tab
     rows: list[list[Cell]] = [
         [
             run.run, run.sea, run.speed, run.wave_height and 1000 * run.wave_height.value,
-            run.resistance and run.resistance.value, extra and extra.resistance,
-            extra and extra.coefficient,
+            run.resistance and run.resistance.value, *((extra.resistance, extra.coefficient) if extra else (None, None)),
         ]
         for run, extra in zip(runs, added, strict=True)
     ]  # fmt: skip
-    return _table("Runs", columns, rows)
+    return filled_table("Runs", columns, rows)
 
 
 def _figure(
@@ -232,7 +234,9 @@ def reduce(source: Source, settings: MotionsSettings) -> Result:
     )
     in_waves = [run for run in runs if run.sea != "calm"]
     added = [
-        None if run.sea == "calm" else _added(run, _calm(run, runs, settings.calm_resistance))
+        None
+        if run.sea == "calm"
+        else added_resistance(run, calm_resistance(run, runs, settings.calm_resistance))
         for run in runs
     ]
     message = "no added resistance without a calm-water run at this speed, or --calm-resistance"
@@ -246,8 +250,12 @@ def reduce(source: Source, settings: MotionsSettings) -> Result:
     notes = []
     if any(run.wall_reflections is None for run in in_waves):
         notes.append("for the check on wall reflections, give --length and the tank's --breadth")
+    if not (source.campaign or settings.positions):
+        notes.append("phases refer to the wave at the probe; otherwise give --positions")
     if not source.campaign and not runs[0].speed and settings.speed is None:
         notes.append("the model is taken to have no speed; otherwise give --speed")
+    if settings.positions and "model_position" not in settings.model_fields_set:
+        notes.append("phases refer to the wave at position 0; otherwise give --model-position")
     points = [Point(run, met) for run in runs for met in run.points]
     motions = [name for name in MOTIONS if any(name in p.met.responses for p in points)]
     coefficients = {id(run): a.coefficient for run, a in zip(runs, added, strict=True) if a}
@@ -260,7 +268,14 @@ def reduce(source: Source, settings: MotionsSettings) -> Result:
         "Motions in waves",
         {"points": list(map(_point_data, points)), "runs": list(map(_run_data, runs, added))},
         _headlines(points, motions, [extra for extra in added if extra]),
-        [*(_response_tables(points, motions) if points else []), _runs_table(runs, added)],
+        [
+            *(
+                _response_tables(points, motions)
+                if any(p.amplitude(m) for p in points for m in motions)
+                else []
+            ),
+            _runs_table(runs, added),
+        ],
         figures,
         by_run(warnings),
         _methods(runs),

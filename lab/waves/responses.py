@@ -13,13 +13,14 @@ from towlab.analysis.waves.dispersion import encounter_omega, omegas_met_at, wav
 from towlab.analysis.waves.reflection import split_harmonic, split_segments
 from towlab.analysis.waves.regular import HarmonicFit, Phasor, fit_harmonics
 from towlab.analysis.waves.response import Response, ResponsePoint
-from towlab.analysis.waves.series import Window, dominant_frequency
-from towlab.analysis.waves.spectrum import Segments, segment_length, segments
+from towlab.analysis.waves.series import Complexes, Window, dominant_frequency
+from towlab.analysis.waves.spectrum import Segments, segments
 from towlab.analysis.waves.window import active_stretch, envelope, steady_windows
 from towlab.daq.trace import Trace
 from towlab.lab.waves import train as trains
 from towlab.lab.waves.channels import Signals
 
+_STEEPEST = 100.0  # rad/m; shorter waves than this are a probe's noise
 _FEWEST_DOF = 8  # with fewer segments, coherence is high by chance
 
 
@@ -77,6 +78,8 @@ def _steady(met: Encounter, signals: Signals, frequency: float) -> Signals:
     scales = np.array([1.0] * count + [per.per_wave(motion, k) for motion in met.motions])
     sizes = np.nan_to_num(found.amplitude).max(axis=1) * scales
     scales /= np.maximum(sizes / sizes[: count or None].max(), 1)
+    if met.array is None:
+        scales[1:count] = np.nan  # only the first probe is used
     steady = steady_windows(replace(found, amplitude=found.amplitude * scales[:, None]))
     met.warnings.extend(trains.unsteady(steady, "the waves and motions"))
     return signals.part(steady.first)
@@ -138,8 +141,8 @@ def in_regular_waves(
     else:
         wave = Phasor(1, np.ones_like(motions[0].blocks))
     if height:  # only the probe's phase is kept
-        turns = (np.exp(1j * np.angle(part)) * height / 2 for part in (wave.value, wave.blocks))
-        wave = Phasor(*turns)
+        turn = cmath.exp(1j * cmath.phase(wave.value))
+        wave = Phasor(turn, np.exp(1j * np.angle(wave.blocks))).times(height / 2)
     responses = {
         name: per.regular_response(motion, wave, per.per_wave(name, k))
         for name, motion in zip(met.motions, motions, strict=True)
@@ -150,23 +153,32 @@ def in_regular_waves(
     return Responses(part.window, wave.amplitude.scaled(2), [point])
 
 
-def _segments(met: Encounter, part: Signals, frequency: float, seconds: float | None) -> Segments:
-    """The wave at the model, then the motions."""
-    rows, count = part.values, len(met.probes)
-    if (array := met.array) is None:
-        wave = per.carried(rows[0], part.rate, met.distance, met.speed, met.heading, met.depth)
-        rows, count = np.vstack([wave, rows[count:]]), 1
-    # Short segments, since a response is judged at each frequency alone.
-    cycles = min(max(rows.shape[1] / part.rate * frequency / 8, 10), 24)
-    usual = segment_length(rows, part.rate, 1 / frequency, cycles)
-    found = segments(rows, part.rate, round(seconds * part.rate) if seconds else usual)
+def _segments(met: Encounter, part: Signals, length: int, slope: bool) -> Segments:
+    """The wave at the model, or its slope; then the motions."""
+    array = met.array
+
+    def to_model(frequency: Floats) -> Complexes:
+        k = per.wavenumbers_met(frequency, met.speed, met.heading, met.depth)
+        turn = np.exp(-1j * k * (met.distance if array is None else 0.0))
+        return turn * np.minimum(k, _STEEPEST) if slope else turn
+
+    used = 1 if array is None else len(array)
+    probes = [per.carried(row, part.rate, to_model) for row in part.values[:used]]
+    found = segments(np.vstack([probes, part.values[len(met.probes) :]]), part.rate, length)
     if array is None:
         return found
     incident = split_segments(found, array, met.depth)[0]
-    if np.isnan(incident[0, np.argmin(np.abs(found.frequency - frequency))]):
-        message = "the probes' spacing cannot resolve the incident wave at the spectrum's peak"
-        met.warnings.append(Caveat("probe-spacing", message))
-    return replace(found, coefficients=np.concatenate([[incident], found.coefficients[count:]]))
+    return replace(found, coefficients=np.concatenate([[incident], found.coefficients[used:]]))
+
+
+def _low_coherence(points: Sequence[ResponsePoint], motions: Sequence[str]) -> list[Caveat]:
+    poor = {name: sum(not p.responses[name].amplitude for p in points) for name in motions}
+    where = ", ".join(f"{count} for {name}" for name, count in poor.items() if count)
+    message = (
+        f"of {len(points)} frequencies, some have a coherence under {per.LEAST_COHERENCE} and so "
+        f"no response: {where}"
+    )
+    return [Caveat("low-coherence", message)] if where else []
 
 
 def in_irregular_waves(
@@ -184,30 +196,29 @@ def in_irregular_waves(
     if find_window:
         signals = signals.part(active_stretch(signals.values[probes], signals.rate, frequency))
     trains.check_length(signals.rows(probes), met.warnings)
-    found = _segments(met, signals, frequency, settings.segment)
+    # Shorter segments than for a spectrum, since a response is judged at each frequency alone.
+    cycles = min(max(signals.values.shape[1] / signals.rate * frequency / 8, 10), 24)
+    length = trains.segment_samples(signals, frequency, settings, cycles)
+    found, slope = (_segments(met, signals, length, slope) for slope in (False, True))
     if found.dof < _FEWEST_DOF:
         raise DataError("the record is too short for cross-spectra; it takes about 30 waves")
     wave, *motions = found.coefficients
+    if np.isnan(wave[0, np.argmin(np.abs(found.frequency - frequency))]):
+        message = "the probes' spacing cannot resolve the incident wave at the spectrum's peak"
+        met.warnings.append(Caveat("probe-spacing", message))
     wavenumbers = per.wavenumbers_met(found.frequency, met.speed, met.heading, met.depth)
+    inputs = [slope.coefficients[0] if name in per.ANGLES else wave for name in met.motions]
     points = []
     for i in per.energetic(wave):
-        k = float(wavenumbers[i])
+        k, encounter = float(wavenumbers[i]), math.tau * float(found.frequency[i])
         responses = {
-            name: per.cross_response(wave[:, i], motion[:, i], found.dof, per.per_wave(name, k))
-            for name, motion in zip(met.motions, motions, strict=True)
+            name: per.cross_response(cause[:, i], motion[:, i], found.dof)
+            for name, cause, motion in zip(met.motions, inputs, motions, strict=True)
         }
-        encounter = math.tau * float(found.frequency[i])
-        points.append(
-            ResponsePoint(float(wave_omega(k, met.depth)), encounter, math.tau / k, responses)
-        )
+        omega = float(wave_omega(k, met.depth))
+        points.append(ResponsePoint(omega, encounter, math.tau / k, responses))
     if not points:
         raise DataError("the probes resolve no incident waves; check their positions")
-    for name in met.motions:
-        if poor := sum(point.responses[name].amplitude is None for point in points):
-            message = (
-                f"the {name}'s coherence is under {per.LEAST_COHERENCE} at {poor} of "
-                f"{len(points)} frequencies, which are left without a response"
-            )
-            met.warnings.append(Caveat("low-coherence", message))
+    met.warnings.extend(_low_coherence(points, met.motions))
     height = replace(found, coefficients=np.nan_to_num(found.coefficients)).spectrum().hm0
     return Responses(signals.window, height, points)

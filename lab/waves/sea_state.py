@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from towlab.analysis.results import Caveat, DataError
+from towlab.analysis.results import Caveat, DataError, Floats
 from towlab.analysis.waves.dispersion import HEAD_SEAS
 from towlab.analysis.waves.response import ANGLES
-from towlab.analysis.waves.sea_state import SeaResponse, sea_response
+from towlab.analysis.waves.sea_state import SeaResponse, Transfer, sea_response
 from towlab.analysis.waves.targets import NAMES, Sea, Shape, developed_period
 from towlab.daq.fields import Angle, Duration, Length, Number
 from towlab.daq.units import from_si
@@ -24,6 +24,15 @@ from towlab.lab.waves.transfer import Condition, conditions
 FEWEST_POINTS = 3
 _MOST_BEYOND = 0.2
 _WIDEST_STEP = 1.25  # between neighbouring frequencies: wider, and a resonance can hide there
+_DOUBTS = {
+    "too-few-points": f"left out, with under {FEWEST_POINTS} wavelengths",
+    "beyond-transfer-function": (
+        "much of the response may lie in longer or shorter waves than the transfer function covers"
+    ),
+    "coarse-transfer-function": (
+        "the points are far apart where the response is greatest, so a peak may be missed"
+    ),
+}
 
 
 class SeaStateSettings(Settings):
@@ -57,39 +66,38 @@ class Row:
         return ("deg", math.degrees(1)) if self.motion in ANGLES else ("m", 1.0)
 
 
+def _doubts(transfer: Transfer, response: SeaResponse) -> list[str]:
+    known = np.unique(transfer.frequency)
+    if len(known) < FEWEST_POINTS:
+        return ["too-few-points"]
+    peak = np.searchsorted(known, response.frequency[np.argmax(response.density)])
+    near = known[max(peak - 1, 0) : peak + 1]
+    checks = {
+        "beyond-transfer-function": response.beyond > _MOST_BEYOND,
+        "coarse-transfer-function": near[-1] / near[0] > _WIDEST_STEP,
+    }
+    return [code for code, holds in checks.items() if holds]
+
+
 def _rows(
     found: list[Condition], sea: Sea, settings: SeaStateSettings
 ) -> tuple[list[Row], list[Caveat]]:
     rows = []
-    doubts: dict[tuple[str, str], list[str]] = {}
-    for condition in found:
-        for transfer in condition.transfers:
-            response = sea_response(
-                transfer, sea, condition.speed, settings.heading, settings.duration
-            )
-            row = Row(condition, transfer.motion, response)
-            known = np.unique(transfer.frequency)
-            enough = len(known) >= FEWEST_POINTS
-            rows += [row] if enough else []
-            peak = np.searchsorted(known, response.frequency[np.argmax(response.density)])
-            near = known[max(peak - 1, 0) : peak + 1]
-            checks = {
-                ("too-few-points", f"left out, with under {FEWEST_POINTS} wavelengths"): not enough,
-                ("beyond-transfer-function", "much of the response may lie in longer or shorter "
-                 "waves than the transfer function covers"): enough and response.beyond > _MOST_BEYOND,
-                ("coarse-transfer-function", "the points are far apart where the response is "
-                 "greatest, and a peak between them is missed"): enough and near[-1] / near[0] > _WIDEST_STEP,
-            }  # fmt: skip
-            for doubt in (doubt for doubt, holds in checks.items() if holds):
-                doubts.setdefault(doubt, []).append(f"{row.motion} at {row.at}")
+    doubts: dict[str, list[str]] = {}
+    for at in found:
+        for transfer in at.transfers:
+            response = sea_response(transfer, sea, at.speed, settings.heading, settings.duration)
+            row, codes = Row(at, transfer.motion, response), _doubts(transfer, response)
+            if "too-few-points" not in codes:
+                rows.append(row)
+            for code in codes:
+                doubts.setdefault(code, []).append(f"{row.motion} at {row.at}")
     if not rows:
-        raise DataError(
-            f"a transfer function takes {FEWEST_POINTS} or more wavelengths at one speed"
-        )
-    return rows, [Caveat(code, f"{'; '.join(who)}: {why}") for (code, why), who in doubts.items()]
+        raise DataError(f"a transfer function takes {FEWEST_POINTS} or more wavelengths at a speed")
+    return rows, [Caveat(code, f"{'; '.join(w)}: {_DOUBTS[code]}") for code, w in doubts.items()]
 
 
-def _shown(row: Row, sea: Sea) -> tuple[Any, Any]:
+def _shown(row: Row, sea: Sea) -> tuple[Floats, Floats]:
     frequency, density = row.response.frequency[::4], row.response.density[::4]
     keep = (frequency > 0.45 / sea.tp) & (frequency < 3.5 / sea.tp)
     return frequency[keep], density[keep]

@@ -12,6 +12,7 @@ from towlab.analysis.results import Caveat, DataError, Floats
 from towlab.analysis.waves.crossings import individual_waves
 from towlab.analysis.waves.dispersion import DEEP
 from towlab.analysis.waves.series import Window, detrended, dominant_frequency, noise_level
+from towlab.analysis.waves.spectrum import segment_length
 from towlab.analysis.waves.window import TOLERANCES, Steady, is_regular
 from towlab.daq.fields import Duration, Length, Several
 from towlab.daq.trace import Trace
@@ -68,6 +69,14 @@ def positions_of(probes: Sequence[Trace]) -> Floats | None:
     if len(probes) < 2 or any(probe.position is None for probe in probes):
         return None
     return np.array([probe.position for probe in probes], np.float64)
+
+
+def segment_samples(
+    signals: Signals, frequency: float, settings: TrainSettings, cycles: float = 24
+) -> int:
+    if settings.segment:
+        return round(settings.segment * signals.rate)
+    return segment_length(signals.values, signals.rate, 1 / frequency, cycles)
 
 
 def find_train(signals: Signals, settings: TrainSettings, warnings: list[Caveat]) -> Train:

@@ -50,7 +50,7 @@ def _from_campaign(source: Source, heading: float) -> tuple[dict[str, Any], Floa
     settings = MotionsSettings(**reading, heading=heading)
     with Source(source.path, settings) as again:
         result = motions.reduce(again, settings)
-        source.runs_read |= again.runs_read
+
         source.warnings += [*again.warnings, *result.warnings]
         runs = again.campaign.runs() if again.campaign else []
     points = result.data["points"]

@@ -26,7 +26,7 @@ def _target(run: WaveRun) -> list[Series]:
 
 
 def _spectra(run: WaveRun) -> Figure:
-    series = []
+    series: list[Series] = []
     for probe in run.probes:
         found = probe.spectrum.within(0, 3.5 / run.probes[0].tp.value)
         low = high = None
@@ -69,4 +69,7 @@ def reflection_figures(runs: Sequence[WaveRun]) -> list[Figure]:
         if rows:
             period, value, low, high = np.array(rows).T
             series.append(Series(label, period, value, "points", low, high))
-    return [Figure("Reflection", "period [s]", "Kr", series)] if series and len(runs) > 1 else []
+    if not series or len(runs) < 2:
+        return []
+    top = 1.3 * max(run.reflection.main.kr.value for run in runs if run.reflection)
+    return [Figure("Reflection", "period [s]", "Kr", series, y_range=(0, top))]

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self, cast
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from towlab.analysis.results import Caveat, DataError, Estimate, Floats
@@ -14,7 +13,7 @@ from towlab.analysis.waves.crossings import Crossings, crossings
 from towlab.analysis.waves.dispersion import group_speed, wavenumber
 from towlab.analysis.waves.regular import HarmonicFit, Oscillation, fit_harmonics
 from towlab.analysis.waves.series import Window
-from towlab.analysis.waves.spectrum import Spectrum, segment_length, segments, spectrum
+from towlab.analysis.waves.spectrum import Spectrum, segments, spectrum
 from towlab.analysis.waves.targets import NAMES, Sea, Shape, developed_period
 from towlab.analysis.waves.window import active_stretch, envelope, steady_windows
 from towlab.daq.fields import Duration, Frequency, Length, Number
@@ -89,31 +88,26 @@ class WaveRun:
     warnings: list[Caveat]
 
 
-def _like(value: float, other: Estimate) -> Estimate:
-    return other.scaled(value / other.value)
-
-
-def _segment(signals: Signals, train: Train, settings: WavesSettings) -> int:
-    if settings.segment:
-        return round(settings.segment * signals.rate)
-    return segment_length(signals.values, signals.rate, 1 / train.frequency)
-
-
 def _probe(
     trace: Trace, own: Signals, train: Train, settings: WavesSettings, fit: HarmonicFit | None
 ) -> Probe:
     """`own` and `fit` hold this probe alone."""
     values = own.values[0]
-    if not (waves := crossings(values, own.rate)):
+    if not (waves := crossings(values, own.rate)) or (
+        fit and not fit.channels[0].fundamental.known
+    ):
         raise DataError("the record or its window is too short: it has under two whole waves")
-    whole = spectrum(values, own.rate, _segment(own, train, settings))
+    whole = spectrum(values, own.rate, trains.segment_samples(own, train.frequency, settings))
     found = whole.within(*settings.band) if settings.band else whole
     hm0, tp, te = found.hm0, found.tp, found.te
     if fit:  # those intervals are a random sea's, and a fit finds the period between ordinates
-        hm0 = _like(hm0.value, fit.channels[0].fundamental.amplitude)
-        tp, te = fit.period, _like(te.value, fit.period)
+        amplitude = fit.channels[0].fundamental.amplitude
+        hm0 = amplitude.scaled(hm0.value / amplitude.value)
+        tp, te = fit.period, fit.period.scaled(fit.channels[0].energy_period_ratio)
     shown = whole.within(0, _SHOWN * train.frequency)
-    return Probe(trace.name, trace.position, hm0, tp, te, waves, shown, fit and fit.channels[0])
+    return Probe(
+        trace.name, trace.position, hm0, tp, te, waves, shown, fit.channels[0] if fit else None
+    )
 
 
 def _probes(
@@ -154,14 +148,15 @@ def _irregular_reflection(
     warnings: list[Caveat],
 ) -> Reflected | None:  # fmt: skip
     try:
-        pieces = segments(part.values, part.rate, _segment(part, train, settings))
+        length = trains.segment_samples(part, train.frequency, settings)
+        pieces = segments(part.values, part.rate, length)
     except DataError as error:
         warnings.append(Caveat("no-reflection", f"the probes share too little: {error}"))
         return None
     band = settings.band or (0.4 * train.frequency, _SHOWN * train.frequency)
     main, spectra, caveats = split.irregular_reflection(pieces, positions, depth, band)
     warnings += caveats
-    return main and Reflected(main, part.window, {}, spectra)
+    return Reflected(main, part.window, {}, spectra) if main else None
 
 
 def _windows(
@@ -205,7 +200,7 @@ def _target(record: Record, settings: WavesSettings, first: Probe) -> Sea | None
     if hs and not tp and shape == "pierson-moskowitz":
         tp = developed_period(hs)
     size = hs or first.hm0.value, tp or first.tp.value
-    return Sea(cast(Shape, shape or "jonswap"), *size, settings.gamma)
+    return Sea(shape or "jonswap", *size, settings.gamma)
 
 
 def _off_target(target: Sea, hm0: Estimate, tp: Estimate) -> list[Caveat]:
@@ -225,7 +220,7 @@ def _read(record: Record, settings: WavesSettings, warnings: list[Caveat]) -> li
     names = [trace.name for trace in traces]
     if not (traces := [t for t in (screened(t, warnings) for t in traces) if has_readings(t)]):
         raise DataError(f"no probe has readings that change ({', '.join(names)}); check the probes")
-    # A motion sensor that froze spoils the run for its other uses, so say so while it can be redone.
+    # A motion sensor that froze spoils the run for its other uses: say so while it can be redone.
     for role in MOTIONS.values():
         for other in record.names:
             if other not in names and other.casefold() == role.name:

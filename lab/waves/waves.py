@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from towlab.analysis.results import Estimate
@@ -11,7 +11,7 @@ from towlab.analysis.waves.targets import NAMES
 from towlab.lab.procedure import Procedure
 from towlab.lab.result import Cell, Column, Headline, Result, Table
 from towlab.lab.source import Source
-from towlab.lab.waves.runs import by_run, reduce_runs
+from towlab.lab.waves.runs import by_run, filled_table, reduce_runs
 from towlab.lab.waves.train import remembered, shown
 from towlab.lab.waves.wave_figures import reflection_figures, run_figures
 from towlab.lab.waves.wave_run import Probe, WaveRun, WavesSettings, reduce_run
@@ -77,70 +77,58 @@ def _run_data(run: WaveRun) -> dict[str, Any]:
     }
 
 
-def _mm(name: str) -> Column:
-    return Column(name, "mm", ".1f")
+def _statistics(run: WaveRun) -> Iterator[list[Cell]]:
+    for probe in run.probes:
+        waves = probe.waves
+        heights = probe.hm0.scaled(1000), 1000 * waves.h13.value, 1000 * waves.hmax
+        yield [probe.name, *heights, probe.tp.value, probe.te.value, waves.tz.value, waves.count]
 
 
-def _table(title: str, columns: list[Column], rows: list[list[Cell]]) -> list[Table]:
-    """Each row starts with its run, which a file has not."""
-    if not rows:
-        return []
-    first = 0 if rows[0][0] else 1
-    return [Table(title, [Column("run"), *columns][first:], [row[first:] for row in rows])]
+def _regular(run: WaveRun) -> Iterator[list[Cell]]:
+    for probe in run.probes:
+        if data := _regular_data(probe, run):
+            higher = [h["amplitude"].value / data["amplitude"].value for h in data["harmonics"]]
+            shares = [*(100 * share for share in higher), None, None][:2]
+            phase = round(math.degrees(data["phase_from_first"].value), 1) + 0.0  # never -0.0
+            height = data["height"].scaled(1000)
+            yield [probe.name, height, probe.tp.value, phase, *shares, shown(run.window)]
+
+
+def _reflection(run: WaveRun) -> Iterator[list[Cell]]:
+    if not (found := run.reflection):
+        return
+    parts = {"fundamental" if run.regular else "Hm0": found.main}
+    parts |= {f"harmonic {order}": each for order, each in found.harmonics.items()}
+    for name, part in parts.items():
+        if part.incident.value >= 0.02 * found.main.incident.value:
+            heights = part.incident.scaled(1000), part.reflected.scaled(1000)
+            yield [name, *heights, part.kr, shown(found.window)]
+
+
+def _columns(unit: str, spec: str, *names: str) -> list[Column]:
+    return [Column(name, unit, spec) for name in names]
+
+
+_PROBE, _WINDOW = Column("probe"), Column("window", "s")
+_TABLES = (
+    ("Waves", _statistics,
+     [_PROBE, *_columns("mm", ".1f", "Hm0", "H1/3", "Hmax"),
+      *_columns("s", ".3f", "Tp", "Te", "Tz"), Column("waves")]),
+    ("Regular waves: the fundamental, and the harmonics' share of it", _regular,
+     [_PROBE, Column("height", "mm", ".2f"), Column("period", "s", ".4f"),
+      Column("phase", "deg", ".1f"), *_columns("%", ".1f", "2nd", "3rd"), _WINDOW]),
+    ("Incident and reflected heights", _reflection,
+     [Column("of"), *_columns("mm", ".2f", "incident", "reflected"), Column("Kr", "", ".4f"),
+      _WINDOW]),
+)  # fmt: skip
 
 
 def _tables(runs: Sequence[WaveRun]) -> list[Table]:
-    statistics: list[list[Cell]] = []
-    regular: list[list[Cell]] = []
-    reflection: list[list[Cell]] = []
-    for run in runs:
-        for p in run.probes:
-            heights = p.hm0.scaled(1000), 1000 * p.waves.h13.value, 1000 * p.waves.hmax
-            periods = p.tp.value, p.te.value, p.waves.tz.value
-            statistics.append([run.run, p.name, *heights, *periods, p.waves.count])
-            if data := _regular_data(p, run):
-                higher = [
-                    100 * h["amplitude"].value / data["amplitude"].value for h in data["harmonics"]
-                ]
-                regular.append([
-                    run.run, p.name, data["height"].scaled(1000), p.tp.value,
-                    math.degrees(data["phase_from_first"].value), *[*higher, None, None][:2],
-                    shown(run.window),
-                ])  # fmt: skip
-        if found := run.reflection:
-            parts = {"fundamental" if run.regular else "Hm0": found.main}
-            parts |= {
-                f"harmonic {order}": each
-                for order, each in found.harmonics.items()
-                if each.incident.value > 0.02 * found.main.incident.value
-            }
-            reflection += [
-                [
-                    run.run,
-                    name,
-                    r.incident.scaled(1000),
-                    r.reflected.scaled(1000),
-                    r.kr,
-                    shown(found.window),
-                ]
-                for name, r in parts.items()
-            ]
-    probe, window = Column("probe"), Column("window", "s")
-    seconds = [Column(name, "s", ".3f") for name in ("Tp", "Te", "Tz")]
     return [
-        *_table("Waves", [probe, *map(_mm, ("Hm0", "H1/3", "Hmax")), *seconds, Column("waves")], statistics),
-        *_table(
-            "Regular waves",
-            [probe, Column("height", "mm", ".2f"), Column("period", "s", ".4f"),
-             Column("phase", "deg", ".1f"), Column("2nd", "%", ".1f"), Column("3rd", "%", ".1f"), window],
-            regular,
-        ),
-        *_table(
-            "Incident and reflected heights",
-            [Column("of"), _mm("incident"), _mm("reflected"), Column("Kr", "", ".3f"), window],
-            reflection,
-        ),
-    ]  # fmt: skip
+        filled_table(title, [Column("run"), *columns], rows)
+        for title, rows_of, columns in _TABLES
+        if (rows := [[run.run, *row] for run in runs for row in rows_of(run)])
+    ]
 
 
 def _headlines(run: WaveRun) -> list[Headline]:
@@ -163,7 +151,7 @@ def _headlines(run: WaveRun) -> list[Headline]:
         wanted = f"{NAMES[sea.shape]}, Hs {1000 * sea.hs:.4g} mm, Tp {sea.tp:.3g} s"
         lines.append(Headline("Target", wanted))
     if run.reflection:
-        lines.append(Headline("Kr", run.reflection.main.kr, spec=".3f"))
+        lines.append(Headline("Kr", run.reflection.main.kr, spec=".3g"))
     return lines
 
 

@@ -49,13 +49,14 @@ class Hull:
         return cls(length, particulars.get("beam") or length / 7, tank.Model.of(particulars), known)
 
     def response(self, motion: str, k: Floats, encounter: Floats) -> Any:
-        """Complex heave per wave amplitude, or pitch per wave slope. Short waves cancel along it."""
+        """Complex heave per wave amplitude, or pitch per wave slope."""
         known, heave = self.known, motion == "heave"
         period = (known.heave_period if heave else known.pitch_period) * (
             self.length / GRAVITY
         ) ** 0.5
         tuning = encounter * period / math.tau
         damping = known.heave_damping if heave else known.pitch_damping
+        # Short waves cancel along the hull.
         force = np.exp(-((k * self.length / (5.6 if heave else 6.2)) ** 2))
         return (1 if heave else -1j) * force / (1 - tuning**2 + 2j * damping * tuning)
 

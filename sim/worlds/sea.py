@@ -18,7 +18,8 @@ def truth_from(kind: type[TruthT], values: Properties) -> TruthT:
     keys = [field.name for field in fields(kind)]
     if unknown := set(values) - set(keys):
         raise ValueError(f"this world has no truth {min(unknown)!r}; choose from {', '.join(keys)}")
-    return kind(**{key: float(value) for key, value in values.items()})
+    known: TruthT = kind(**{key: float(value) for key, value in values.items()})
+    return known
 
 
 def bisect(rising: Any, target: Floats, high: Floats) -> Floats:

@@ -119,7 +119,7 @@ class WaveTank(World):
             train = _Regular(start, length, omega, height / 2, k, self.depth)
         self._trains.add(start, start + span, train)
         self._last_ends = [*self._last_ends[-2:], (start + length + crossing, height)]
-        return start + span
+        return float(start + span)
 
     def signal(self, name: str, t: Floats, position: float | None = None) -> Floats:
         if name != "wave":
