@@ -4,7 +4,7 @@ Each error remembers its cause. A cause that enters a result twice, as an open-w
 on the way from a model's wake to the ship's power, therefore cancels or adds as it should.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -70,12 +70,6 @@ class Uncertain:
     def mapped(self, matrix: Floats) -> "Uncertain":
         """`matrix @ self`: a mean, an interpolation or a least-squares fit."""
         return Uncertain(matrix @ self.value, {c: matrix @ e for c, e in self.errors.items()})
-
-    def through(self, function: Callable[[Floats], Floats]) -> "Uncertain":
-        """A smooth function of each value."""
-        step = 1e-6 * np.maximum(np.abs(self.value), 1e-9)
-        slope = (function(self.value + step) - function(self.value - step)) / (2 * step)
-        return _chain(function(self.value), (self, slope))
 
     def __add__(self, other: Operand) -> "Uncertain":
         that = Uncertain.of(other)
@@ -148,8 +142,3 @@ def regress(design: Floats, measured: Uncertain, name: str, weights: ArrayLike =
     deviation = np.sqrt(residuals @ residuals / dof) if dof else np.nan
     root = np.linalg.qr(inverse.T, mode="r").T  # as narrow as the coefficients are few
     return Uncertain(fitted.value, {**fitted.errors, Cause(name, dof): deviation * root})
-
-
-def causes_of(values: Iterable[Uncertain]) -> list[str]:
-    """What the intervals of these values cover."""
-    return list(dict.fromkeys(cause.name for value in values for cause in value.errors))

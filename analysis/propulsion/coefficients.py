@@ -7,8 +7,6 @@ import numpy as np
 from towlab.analysis.results import Floats
 from towlab.analysis.uncertain import Operand, Uncertain, regress
 
-LEAST_BLADE_REYNOLDS = 2e5
-
 
 def advance_ratio(speed: Floats, rps: Floats, diameter: float) -> Floats:
     return speed / (rps * diameter)

@@ -33,14 +33,14 @@ class Curve:
     coefficients: Uncertain
 
     @classmethod
-    def fit(cls, j: Floats, values: Uncertain, degree: int, name: str) -> "Curve":
+    def fit(cls, j: Floats, values: Uncertain, degree: int) -> "Curve":
         if (count := distinct_points(j)) <= degree:
             raise DataError(
                 f"a curve of degree {degree} needs points at {degree + 1} different J, and there "
                 f"{'is' if count == 1 else 'are'} {count}; test more speeds"
                 + (" or lower --degree" if degree > 1 else "")
             )
-        return cls(regress(_powers(j, degree + 1), values, f"scatter of open-water {name}"))
+        return cls(regress(_powers(j, degree + 1), values, "open-water scatter"))
 
     @property
     def polynomial(self) -> Polynomial:
@@ -82,8 +82,8 @@ class OpenWaterCurves:
         degree: int | None = None,
     ) -> "OpenWaterCurves":
         degree = degree or usual_degree(j)
-        duct = None if ktn is None else Curve.fit(j, ktn, degree, "K_TN")
-        thrust, torque = Curve.fit(j, kt, degree, "K_T"), Curve.fit(j, kq, degree, "K_Q")
+        duct = None if ktn is None else Curve.fit(j, ktn, degree)
+        thrust, torque = Curve.fit(j, kt, degree), Curve.fit(j, kq, degree)
         return cls(thrust, torque, float(j.min()), float(j.max()), duct)
 
     @property

@@ -11,7 +11,6 @@ from towlab.analysis.results import Floats
 from towlab.analysis.uncertain import Uncertain, regress
 
 Identity = Literal["thrust", "torque"]
-SAME_SPEED = 0.005  # runs within this fraction of a speed make one load variation
 LEAST_VARIATION = 0.01  # of n/V; less than this is a repeat, and gives no slope
 REACH = 0.1  # how far past the loads tested a point may lie, as a fraction of their span
 
@@ -30,24 +29,11 @@ class Loading:
     force: Uncertain
 
 
-def speed_groups(speed: Floats) -> list[list[int]]:
-    """The indices of the runs at each speed, slowest first."""
-    groups: list[list[int]] = []
-    for i in np.argsort(speed, kind="stable").tolist():
-        if groups and speed[i] <= speed[groups[-1][0]] * (1 + SAME_SPEED):
-            groups[-1].append(i)
-        else:
-            groups.append([i])
-    return groups
-
-
 def load_is_varied(j: Floats) -> bool:
     return bool(np.ptp(j) > LEAST_VARIATION * j.mean())
 
 
-def _lines(
-    x: Floats, y: Floats, groups: list[list[int]], name: str
-) -> tuple[Floats, Uncertain, Uncertain]:
+def _lines(x: Floats, y: Floats, groups: list[list[int]]) -> tuple[Floats, Uncertain, Uncertain]:
     """Each group's mean x, and its line's level there and slope. The scatter is pooled."""
     member = np.zeros((len(x), len(groups)))
     for column, rows in enumerate(groups):
@@ -55,7 +41,7 @@ def _lines(
     centre = x @ member / member.sum(axis=0)
     design = np.hstack([member, member * (x[:, None] - centre)])
     used = member.any(axis=1)
-    fitted = regress(design[used], Uncertain.of(y[used]), f"scatter of the load variation's {name}")
+    fitted = regress(design[used], Uncertain.of(y[used]), "load-variation scatter")
     return centre, fitted[: len(groups)], fitted[len(groups) :]
 
 
@@ -66,9 +52,9 @@ def at_towing_force(runs: Loading, groups: list[list[int]], force: Uncertain) ->
     """
     j, kt, kq = runs.j.value, runs.kt.value, runs.kq.value
     thrusts = kt / j**2
-    middle, level, slope = _lines(thrusts, runs.force.value, groups, "towing force")
-    centre, kt_level, kt_slope = _lines(j, kt, groups, "thrust")
-    _, kq_level, kq_slope = _lines(j, kq, groups, "torque")
+    middle, level, slope = _lines(thrusts, runs.force.value, groups)
+    centre, kt_level, kt_slope = _lines(j, kt, groups)
+    _, kq_level, kq_slope = _lines(j, kq, groups)
 
     low, high = (np.array([end(thrusts[rows]) for rows in groups]) for end in (np.min, np.max))
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -19,13 +19,14 @@ HULL_ROUGHNESS = 150e-6  # m, a new hull's, where nothing was measured
 
 @dataclass(frozen=True)
 class Flow:
-    """A model or a ship at each of some speeds."""
+    """A model or a ship at each of some speeds. `area` is 1, with the wetted surface's error."""
 
     speed: Floats
     length: Floats
     wetted_surface: Floats
     density: Floats
     viscosity: Floats
+    area: Uncertain | float = 1.0
 
     @property
     def fn(self) -> Floats:
@@ -40,6 +41,9 @@ class Flow:
         """½·ρ·S·V², the force whose coefficient is 1."""
         return 0.5 * self.density * self.wetted_surface * self.speed**2
 
+    def force(self, coefficient: Uncertain) -> Uncertain:
+        return coefficient * self.unit_force * self.area
+
     def scaled(self, scale: Floats | float, density: float, viscosity: float) -> "Flow":
         """The similar hull at the same Froude number."""
         return Flow(
@@ -48,12 +52,15 @@ class Flow:
             self.wetted_surface * scale**2,
             np.full(len(self.speed), density),
             np.full(len(self.speed), viscosity),
+            self.area,
         )
 
     def at(self, speed: Floats, row: int = 0) -> "Flow":
         """One row's hull and water at other speeds."""
         fixed = (self.length, self.wetted_surface, self.density, self.viscosity)
-        return Flow(speed, *(np.full(len(speed), values[row]) for values in fixed))
+        length, surface, density, viscosity = (np.full(len(speed), each[row]) for each in fixed)
+        area = self.area[row] if isinstance(self.area, Uncertain) else self.area
+        return Flow(speed, length, surface, density, viscosity, area)
 
 
 Viscous: TypeAlias = Callable[[Flow], Uncertain]
@@ -135,7 +142,7 @@ class Prediction:
 
     @property
     def resistance(self) -> Uncertain:
-        return self.ct * self.ship.unit_force
+        return self.ship.force(self.ct)
 
     @property
     def effective_power(self) -> Uncertain:
@@ -162,11 +169,11 @@ class Extrapolator:
     def towing_force(self, model: Flow, ship: Flow) -> Uncertain:
         """F_D, which leaves a self-propelled model the resistance coefficient of its ship.
 
-        Air and bilge keels are left out, as in ITTC 7.5-02-03-01.1.
+        It corrects for the hull's friction and allowances; air and bilge keels are left out.
         """
         hull = replace(self, allowances=replace(self.allowances, frontal_area=0, bilge_keels=0))
         at_ship = hull.predict(ship, Uncertain.of(0.0)).ct
-        return (self.model_viscous(model) - at_ship) * model.unit_force
+        return model.force(self.model_viscous(model) - at_ship)
 
     def viscous_ratio(self, model: Flow, ship: Flow) -> Uncertain:
         """[(1+k)·C_FS + ΔC_F] / [(1+k)·C_FM], by which the viscous wake scales."""

@@ -15,9 +15,9 @@ from towlab.analysis.propulsion.self_propulsion import (
     Loading,
     at_towing_force,
     interaction,
-    speed_groups,
 )
 from towlab.analysis.propulsion.wageningen import b_series
+from towlab.analysis.resistance.extrapolation_errors import speed_groups
 from towlab.analysis.uncertain import Uncertain
 
 exact = Uncertain.of
