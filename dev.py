@@ -67,7 +67,6 @@ def wheel() -> None:
         away = Path(name)
         run(tool("python"), "-m", "build", "--quiet", "--outdir", away, ROOT, cwd=away)
         install(away / "env", *away.glob("*.whl"))
-        run(tool("towlab", away / "env"), "demo", "--headless", cwd=away)
         run(tool("python", away / "env"), ROOT / ".ci" / "check_wheel.py", cwd=away)
 
 

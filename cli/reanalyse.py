@@ -7,14 +7,15 @@ from pathlib import Path
 import click
 
 from towlab.cli import output
-from towlab.daq.errors import InputError
+from towlab.daq.errors import InputError, suggest
 from towlab.daq.store.campaign import Campaign
 from towlab.lab import stored
 from towlab.lab.catalogue import procedure
+from towlab.lab.changes import leading
 from towlab.lab.reanalysis import Outcome, find_campaigns, reanalyse
 from towlab.lab.result import Cell, Column, Table, jsonable
 
-SHOWN = 10
+SHOWN = 12
 _WORDS = {
     "new": "reduced for the first time",
     "same": "redone, and nothing moved",
@@ -34,7 +35,7 @@ def _print(outcome: Outcome) -> None:
         if redone.moved:
             rows: list[list[Cell]] = [
                 [m.key, m.old, m.new, None if m.change is None else 100 * m.change]
-                for m in redone.moved[:SHOWN]
+                for m in leading(redone.moved, SHOWN)
             ]
             columns = [Column("key"), Column("was", "", ".6g"), Column("is", "", ".6g")]
             output.print_table(Table("", [*columns, Column("change", "%", "+.3g")], rows))
@@ -42,8 +43,6 @@ def _print(outcome: Outcome) -> None:
 
 def _check(changed: dict[str, dict[str, object]]) -> None:
     """A mistyped key is told once, before any work."""
-    from towlab.daq.errors import suggest
-
     for name, table in changed.items():
         known = procedure(name).settings.model_fields
         for key in table.keys() - known.keys():

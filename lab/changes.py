@@ -1,6 +1,7 @@
 """What moved between two results of one procedure, and why."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -65,6 +66,16 @@ def moves(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[Move]:
     return sorted(found, key=lambda m: (m.key.count("[") + m.key.count("."), -abs(m.change or 0)))
 
 
+def leading(found: list[Move], count: int) -> list[Move]:
+    """For a short table: the first of each kind of key, such as `runs[...].ct`, and no ends."""
+    kinds: dict[str, Move] = {}
+    for move in found:
+        if move.key == "warning" or not move.key.endswith((".low", ".high")):
+            kind = re.sub(r"\[.*?\]", "", move.key) + (str(move) if move.key == "warning" else "")
+            kinds.setdefault(kind, move)
+    return list(kinds.values())[:count] or found[:count]
+
+
 def _listed(runs: list[str]) -> str:
     return f"run {', '.join(runs)}" if len(runs) <= 6 else f"{len(runs)} runs"
 
@@ -73,6 +84,7 @@ def causes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     """What differs between the inputs of two stored results."""
     before, after = old.get("runs", {}), new["runs"]
     found = [f"{_listed(added)} added"] if (added := [r for r in after if r not in before]) else []
+    found += [f"{_listed(gone)} dropped"] if (gone := [r for r in before if r not in after]) else []
     for words, keys in {
         "calibration": ["calibrations"],
         "exclusion": ["excluded"],

@@ -73,7 +73,7 @@ def _redo(
         causes = [
             f"{key} = {value}" for key, value in plain.items() if old.settings.get(key) != value
         ]
-        causes += changes.causes(old.inputs, stored.inputs_of(campaign, settings))
+        causes += changes.causes(old.inputs, stored.inputs_of(name, campaign, settings))
         causes += [f"towlab {old.towlab} to {__version__}"] if old.towlab != __version__ else []
         if not (causes or force):
             return Redone(name, "skipped", old.id)

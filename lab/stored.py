@@ -58,24 +58,37 @@ def write_settings(path: Path, tables: Mapping[str, Mapping[str, Any]]) -> None:
     toml.write(path, {**(read_settings(path) if path.exists() else {}), **tables})
 
 
-def inputs_of(campaign: Campaign, settings: Settings) -> dict[str, Any]:
+def _could_bear_on(name: str, kind: str) -> bool:
+    """The tank's procedures read one another's runs, but never the materials lab's."""
+    if kind not in KINDS:
+        return True
+    return (area(name) == "fracture") == (area(KINDS[kind].procedures[0]) == "fracture")
+
+
+def inputs_of(name: str, campaign: Campaign, settings: Settings) -> dict[str, Any]:
     """The state of every run and other file: with the settings, all that a result rests on."""
     files = {}
-    for name, path in files_of(settings).items():
+    for key, path in files_of(settings).items():
         with path.open("rb") as file:
-            files[name] = hashlib.file_digest(file, "sha256").hexdigest()
-    return {"runs": campaign.run_states(), "files": files}
+            files[key] = hashlib.file_digest(file, "sha256").hexdigest()
+    states = campaign.run_states().items()
+    runs = {n: state for n, state in states if settings.runs or _could_bear_on(name, state["kind"])}
+    return {"runs": runs, "files": files}
 
 
 def entry(name: str, source: Source, result: Result) -> dict[str, Any]:
     """The arguments of the `save_result` edit."""
     if source.campaign is None:
         raise InputError(f"{source.name} is not a campaign; --save stores a result in a campaign")
-    used = {"windows": result.windows, "settings": source.settings.model_dump(mode="json")}
+    used = {
+        "windows": result.windows,
+        "settings": source.settings.model_dump(mode="json"),
+        "tables": [(table.title, *table.plain()) for table in result.tables],  # for `export`
+    }
     return {
         "procedure": name,
         "settings": plain_settings(source.settings),
-        "inputs": inputs_of(source.campaign, source.settings) | jsonable(used),
+        "inputs": inputs_of(name, source.campaign, source.settings) | jsonable(used),
         "result": result.to_dict(),
     }
 
