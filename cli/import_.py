@@ -47,7 +47,9 @@ def _progress(files: list[Path]) -> Iterator[Callable[[int, float], None]]:
     with Progress(*columns, console=output.console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=len(files))
         yield lambda place, share: bar.update(
-            task, completed=place + share, description=f"{place + 1}/{len(files)} {files[place].name}"
+            task,
+            completed=place + share,
+            description=f"{place + 1}/{len(files)} {files[place].name}",
         )
 
 

@@ -73,7 +73,7 @@ class Body:
             names = [as_text(cell_at(words, column)) for column in columns]
             if len(names) > 1 and all(names) and (self._parted or any(
                 h.stated or h.name in known for h in map(parse_heading, names)
-            ) or not any(re.search(r"\d", name) for name in names) and len(set(names)) > 1):  # fmt: skip
+            ) or (not any(re.search(r"\d", name) for name in names) and len(set(names)) > 1)):  # fmt: skip
                 return True
         return False
 
@@ -153,12 +153,14 @@ def is_cut_off(last: Row, before: Sequence[Row]) -> bool:
         cells: list[Cell] = filled(row) or [""]
         return len(row), len(re.sub(r"^[-+]?\d*", "", as_text(cells[-1])))
 
-    if len(before) < 3 or not is_number(last[0]) and len(filled(last)) < 2:
+    if len(before) < 3 or (not is_number(last[0]) and len(filled(last)) < 2):
         return False
     shapes = {shape(row) for row in before}
     if len(last) < min(shapes)[0]:
         return is_number(last[0]) or is_number(last[-1])
-    if all(is_number(row[-1]) for row in before) and re.search(r"^[-+]$|\d[eE][-+]?$", str(last[-1])):
+    if all(is_number(row[-1]) for row in before) and re.search(
+        r"^[-+]$|\d[eE][-+]?$", str(last[-1])
+    ):
         return True
     is_regular = len(shapes) == 1 and len(before) >= 8 and is_number(before[-1][-1])
     return is_regular and (shape(last) < min(shapes) or last[-1] == "")

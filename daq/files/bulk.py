@@ -58,7 +58,9 @@ def _by_arrow(piece: bytes, separator: str, mark: str, width: int, columns: list
         valid, data = chunk.buffers()
         row[:] = np.frombuffer(data, np.float64, len(row))
         if chunk.null_count:
-            row[np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[: len(row)] == 0] = np.nan
+            row[
+                np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[: len(row)] == 0
+            ] = np.nan
     if all(column.null_count for column in table.columns) and np.isnan(values).all(axis=0).any():
         raise ValueError("empty lines")
     return values
@@ -119,7 +121,9 @@ class _Reader:
                     faults[index] = f"{quoted(cells[index])} is not in {usual}; convert it"
         if faults and column in grid.layout.numeric + list(self.clocks):
             index = min(faults)
-            raise grid.report.error(f"row {rows[index][0]}, column {heading.text!r}: {faults[index]}")
+            raise grid.report.error(
+                f"row {rows[index][0]}, column {heading.text!r}: {faults[index]}"
+            )
         return values
 
     def slowly(self, rows: list[Numbered]) -> Floats:

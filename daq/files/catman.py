@@ -40,16 +40,25 @@ class CatmanGrid(Grid):
         return chr(int(told[1])) if told else "\t", 0
 
     def _find_layout(self, head: Sequence[Row]) -> Layout:
-        keys = [i for i, row in enumerate(head) if re.match(r"(CHANNELS|SEPARATOR|MAXLINES):", str(cell_at(row, 0)))]
+        keys = [
+            i
+            for i, row in enumerate(head)
+            if re.match(r"(CHANNELS|SEPARATOR|MAXLINES):", str(cell_at(row, 0)))
+        ]
         rest = [i for i in range(keys[-1] + 1 if keys else 1, len(head)) if filled(head[i])]
         # The last row of a file that was cut off may be no number either.
-        words = [i for i in rest[:-1][:100] if is_word(head[i][0]) or not any(map(is_number, head[i]))]
+        words = [
+            i for i in rest[:-1][:100] if is_word(head[i][0]) or not any(map(is_number, head[i]))
+        ]
         if len(words) < 2:
             raise self.report.error("has no channel names and units; export it again")
         read_metadata(head[1 : rest[0]], self.report)
         names, units = filled(head[rest[0]]), head[rest[0] + 1]
         headings = distinct(
-            [parse_heading(as_text(name), as_text(cell_at(units, i))) for i, name in enumerate(names)]
+            [
+                parse_heading(as_text(name), as_text(cell_at(units, i)))
+                for i, name in enumerate(names)
+            ]
         )
         self.rates = {}
         for at in words:
@@ -120,7 +129,9 @@ def _channel(file: BinaryIO) -> _Channel:
         raise ValueError(f"{name!r} does not hold numbers")
     began, milliseconds = struct.unpack_from("<dd", header)
     dtype = _DTYPES[header[140] if len(header) > 140 else 0]
-    return _Channel(parse_heading(name or "unnamed", unit), length, began or day, milliseconds / 1e3, dtype)
+    return _Channel(
+        parse_heading(name or "unnamed", unit), length, began or day, milliseconds / 1e3, dtype
+    )
 
 
 def _channels(file: BinaryIO, record: Recording) -> list[_Channel]:

@@ -49,7 +49,7 @@ def _parts(cell: str) -> tuple[dict[str, float], str] | None:
         cell = "".join(c if c in "²³º" else unicodedata.normalize("NFKC", c) for c in cell)
         cell = re.sub("[−–‒‐]", "-", cell)
     match = _NUMBER.fullmatch(cell.removeprefix("'"))
-    if not match or (match[4] and not is_unit(match[4])):
+    if not match or (match[4] and (match[4] in "-/" or not is_unit(match[4]))):
         return None
     digits = re.sub("[ '’]", "", match[2])
     values = {

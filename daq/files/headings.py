@@ -91,6 +91,9 @@ def parse_heading(text: str, unit: str = "") -> Heading:
     """`unit` is from a row of units, if there is one."""
     bare = text = re.sub(r"[\s\x00-\x1f]", " ", text.replace("\r\n", " ")).strip()[:200]
     stated = unbracketed(unit)
+    if stated in ("-", "–", "—", "/"):  # says less than a unit in the name
+        named = parse_heading(text)
+        return named if named.unit else replace(named, stated="-", unit="-")
     if (match := _BRACKETS.fullmatch(text)) and match[1] and not (match[2] or "").isdigit():
         bare, stated = match[1] + match[4], stated or (match[2] or match[3] or "").strip()
     elif match and match[2] == "1" and match[1][-1:].isalpha() and " [" in text:

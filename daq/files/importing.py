@@ -158,7 +158,9 @@ class Importer:
         return Imported(run, True, record.notes, record.warnings)
 
 
-def _store(writer: Writer, job: Job, record: Recording, channels: list[Channel], digest: str) -> int:
+def _store(
+    writer: Writer, job: Job, record: Recording, channels: list[Channel], digest: str
+) -> int:
     told = job.description
     # A name that the file system could not decode must still be storable.
     origin = job.path.name.encode(errors="replace").decode()

@@ -107,13 +107,19 @@ class _Block:
 
 
 def _is_data_in_words(rows: Sequence[Row], at: int, block: _Block) -> bool:
-    """Whether a row that could be the names is rather a first row such as `A1, ca. 20`."""
-    row, above = rows[at], rows[at - 1] if at else ()
-    if len(set(filled(above))) < max(len(filled(row)), len(filled(rows[block.start]))):
+    """Whether a row that could be the names is rather a row of data such as `A1, ca. 20`."""
+    row, first = rows[at], rows[block.start]
+    above = next((rows[i] for i in range(at - 1, -1, -1) if filled(rows[i])), ())
+    if len(set(filled(above))) < max(len(filled(row)), len(filled(first))):
         return False
-    repeats = any(c != "" and c == cell_at(rows[at + 1], i) for i, c in enumerate(row))
-    bare = [parse_heading(as_text(cell_at(row, column))).name for column in block.columns]
-    return _covers(above, block.columns) and (repeats or all(re.search(r"\d", c) for c in bare))
+    below = [other for other in rows[at + 1 : block.start + 20] if other != row]
+    repeats = any(c != "" and c == cell_at(other, i) for other in below for i, c in enumerate(row))
+    is_alike = len(filled(first)) > len(block.columns) and all(
+        re.search(r"\d", parse_heading(as_text(cell_at(row, i))).name)
+        for i, cell in enumerate(first)
+        if re.search(r"\d", as_text(cell))
+    )
+    return _covers(above, block.columns) and (repeats or is_alike)
 
 
 def _name(block: _Block, rows: Sequence[Row], top: int) -> None:
@@ -149,9 +155,7 @@ def _blocks(rows: Sequence[Row]) -> list[_Block]:
         if not shared or parted or len(row) != len(rows[last]):
             block = _Block(at, columns)
             _name(block, rows, last if blocks and not shared else top)
-            if block.names is not None or not blocks:
-                blocks.append(block)
-            elif not shared and blocks[-1].names is None:
+            if block.names is not None or not blocks or (not shared and blocks[-1].names is None):
                 blocks.append(block)
         blocks[-1].rows += 1
         top, last, parted = at + 1, at, False
@@ -218,7 +222,9 @@ def find_layout(rows: Sequence[Row], report: Report) -> Layout:
             report.warn("second-table", f"the numbers from row {other.start + 1} are not read, "
                         f"only the table from row {top + 1}")  # fmt: skip
     body = rows[first : block.start + max(block.rows, 1)]
-    width = len(rows[top]) if header else Counter(map(len, filter(filled, body))).most_common(1)[0][0]
+    width = (
+        len(rows[top]) if header else Counter(map(len, filter(filled, body))).most_common(1)[0][0]
+    )
     numeric = [
         column
         for column in range(width)

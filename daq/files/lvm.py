@@ -21,7 +21,11 @@ Segment = dict[str, Row]  # its header's rows, by their first cell
 
 def _number(segment: Segment, key: str, column: int) -> float | None:
     text = as_text(cell_at(segment.get(key, ()), column))
-    return float(text.replace(",", ".")) if re.fullmatch(r"-?\d+([.,]\d*)?([eE][-+]?\d\d?)?", text) else None
+    return (
+        float(text.replace(",", "."))
+        if re.fullmatch(r"-?\d+([.,]\d*)?([eE][-+]?\d\d?)?", text)
+        else None
+    )
 
 
 def _moment(segment: Segment) -> datetime.datetime | None:
@@ -56,7 +60,9 @@ class _Segments(Body):
                 self.segments.append({})
             key, first = str(row[0]), self.segments[0]
             self.segments[-1][key] = row
-            if key in ("X_Value", "Y_Unit_Label", "Delta_X") and filled(row) != filled(first.get(key, row)):
+            if key in ("X_Value", "Y_Unit_Label", "Delta_X") and filled(row) != filled(
+                first.get(key, row)
+            ):
                 self._report.warn("second-table", f"other channels, units or rates begin at row "
                                   f"{number} and are not read")  # fmt: skip
                 self.segments.pop()
@@ -86,7 +92,9 @@ class LvmGrid(Grid):
         for column, name in enumerate(map(as_text, head[at])):
             heading = parse_heading(name or f"column {column + 1}")
             if name == "X_Value":
-                heading = replace(heading, text="time", bare="time", name="time", stated="s", unit="s")
+                heading = replace(
+                    heading, text="time", bare="time", name="time", stated="s", unit="s"
+                )
             elif unit := as_text(cell_at(segment.get("Y_Unit_Label", ()), column)):
                 heading = parse_heading(heading.text, unit)
             headings.append(heading)
@@ -133,6 +141,8 @@ def read_lvm(record: Recording) -> None:
         return
     whole = spooled(record, grid, [])
     columns = {i: h for i, h in whole.columns.items() if h.text not in ("time", "Comment")}
-    rate = max((rates.get(h.name, 0) for i, h in columns.items() if whole.spool.readings[i]), default=0)
+    rate = max(
+        (rates.get(h.name, 0) for i, h in columns.items() if whole.spool.readings[i]), default=0
+    )
     gaps = tuple(gap for gap in _gaps(grid.segments, rate) if gap[0] < whole.rows)
     add_by_rate(record, replace(whole, columns=columns, base=Timebase(rate, gaps=gaps)), rates)

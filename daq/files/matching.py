@@ -118,7 +118,9 @@ def assign(
     roles: Sequence[Role], headings: Sequence[Heading], options: ReadOptions, report: Report
 ) -> dict[str, Match]:
     """By role name. No column serves two roles, unless the user names it for both."""
-    taken = {r.name: _named(r, headings, options, report) for r in roles if r.name in options.column}
+    taken = {
+        r.name: _named(r, headings, options, report) for r in roles if r.name in options.column
+    }
     left = {role: matches(role, headings, options) for role in roles if role.name not in taken}
     while True:
         used = {match.column for match in taken.values()}

@@ -103,7 +103,7 @@ class Recording:
                 report.warn("no-reading", f"{heading.name!r} has no reading in {lacking} of "
                             f"{stream.rows} samples")  # fmt: skip
             elif lacking < 0:
-                report.warn("rows-skipped", f"{-lacking} of {heading.name!r} have no time")
+                report.warn("rows-skipped", f"{-lacking} values of {heading.name!r} have no time")
             columns[place] = replace(heading, unit=given_unit(heading, None, self.options)
                                      or heading.unit)  # fmt: skip
         if columns:

@@ -52,16 +52,18 @@ def time_columns(grid: Grid) -> list[Match]:
     rising = [match for match in found if _rises(_sample_times(grid, match.column))]
     numeric = [match for match in rising if not _is_clock(grid, match.column)]
     places = sorted(match.column for match in numeric)
-    if places[:1] == [0] and all(b - a > 1 for a, b in itertools.pairwise([*places, len(headings)])):
+    if places[:1] == [0] and all(
+        b - a > 1 for a, b in itertools.pairwise([*places, len(headings)])
+    ):
         return sorted(numeric, key=lambda match: match.column)
-    return (numeric or rising or [m for m in found if m.unit and len(grid.sample) > 200])[:1]
+    return (numeric or rising or [m for m in found if m.unit])[:1]
 
 
 def _seconds(grid: Grid, match: Match) -> float:
     if _is_clock(grid, match.column):
         return 1.0
     try:
-        return conversion(match.unit or "s", "time")[0]
+        return conversion(match.unit.strip("-") or "s", "time")[0]
     except InputError as error:
         raise grid.report.error(f"the time column: {error}, with --unit time=UNIT") from None
 
@@ -71,7 +73,7 @@ def is_sampled(grid: Grid) -> bool:
     if not (found := time_columns(grid)):
         return False
     times = _sample_times(grid, found[0].column) * _seconds(grid, found[0])
-    if len(grid.sample) >= 200 or len(times) < 5:
+    if len(grid.sample) >= 200 or len(times) < 5 or not _rises(times):
         return len(grid.sample) >= 200
     is_vague = not found[0].unit and plain(grid.layout.headings[found[0].column].name) == "t"
     return float(np.median(np.diff(times))) < (1 if is_vague else 5)
@@ -89,7 +91,11 @@ def _resampled(record: Recording, stream: Stream, times: Floats, rate: float) ->
     """Interpolated, except across a pause of over five usual steps."""
     steps = np.diff(times)
     count = (times[-1] - times[0]) * rate + 1e-6
-    if (steps < 0).any() or not steps.any() or count * len(stream.columns) > limits.SAMPLES_IN_MEMORY:
+    if (
+        (steps < 0).any()
+        or not steps.any()
+        or count * len(stream.columns) > limits.SAMPLES_IN_MEMORY
+    ):
         raise record.report.error(f"its times cannot be laid out at {rate:g} Hz; see that they "
                                   "rise, or give a lower --rate")  # fmt: skip
     grid = times[0] + np.arange(int(count) + 1) / rate
@@ -119,7 +125,9 @@ def _uneven(record: Recording, stream: Stream, times: Times, time: Heading, caus
     return replace(stream, columns=columns, base=Timebase(mean, float(every[0])))
 
 
-def timed(record: Recording, stream: Stream, time: Heading, scale: float, declared: float | None) -> Stream:
+def timed(
+    record: Recording, stream: Stream, time: Heading, scale: float, declared: float | None
+) -> Stream:
     """The stream on the time base of its column `where`, which is in units of `scale` seconds."""
     place, report, rate = stream.where or 0, record.report, record.options.rate
     record.time_names |= {time.name, time.text}
@@ -167,13 +175,17 @@ def _owners(whole: Stream, times: list[int], rates: dict[str, float]) -> dict[in
     for place, rate in stated.items():
         if place not in times:
             nearest = sorted(times, key=lambda time: (time > place, abs(place - time)))
-            owners[place] = next((t for t in nearest if not rate or of_time[t] in (None, rate)), None)
+            owners[place] = next(
+                (t for t in nearest if not rate or of_time[t] in (None, rate)), None
+            )
     return owners
 
 
 def read_sampled(record: Recording, grid: Grid, rates: dict[str, float] | None = None) -> None:
     """`rates` are those that the file's header states, by column name."""
     found, headings, rates = time_columns(grid), grid.layout.headings, rates or {}
+    if not grid.sample:
+        raise record.report.error("has column names but no rows of data; export it again")
     if not (found or rates or record.options.rate):
         raise record.report.error(
             f"has no time column among {', '.join(h.text for h in headings[:30])}; give the "
@@ -191,7 +203,9 @@ def read_sampled(record: Recording, grid: Grid, rates: dict[str, float] | None =
         time = whole.columns[first]
         match = replace(match, unit=match.unit or time.unit)
         is_told = match.unit or _is_clock(grid, match.column)
-        record.report.note(f"time: {time.text!r} in {match.unit or 's'}{'' if is_told else ' (assumed)'}")
+        record.report.note(
+            f"time: {time.text!r} in {match.unit or 's'}{'' if is_told else ' (assumed)'}"
+        )
         declared = next((rates[h.name] for h in columns.values() if h.name in rates), None)
         stream = replace(whole, columns=columns, where=first)
         if columns:
@@ -213,4 +227,11 @@ def add_by_rate(record: Recording, whole: Stream, rates: dict[str, float]) -> No
         fullest = max(columns, key=lambda place: whole.spool.readings[place])
         is_short = rate < max(0, *groups, *rates.values()) and fullest not in whole.spool.markers
         gaps = whole.base.gaps if not is_short else ()
-        record.add(Stream(whole.spool, columns, Timebase(rate, whole.base.start, gaps), fullest if is_short else None))
+        record.add(
+            Stream(
+                whole.spool,
+                columns,
+                Timebase(rate, whole.base.start, gaps),
+                fullest if is_short else None,
+            )
+        )

@@ -113,8 +113,9 @@ class FileTable:
         values = numbers.values / match.factor
         for marker in mask_markers(values):
             report.warn("no-reading", f"{marker:g} in {text!r} is taken to mean no reading")
+        given = "" if match.unit == "-" and quantity != "number" else match.unit
         beside = set(numbers.units.values())
-        unit = match.unit or (min(beside) if len(beside) == 1 and quantity != "number" else "")
+        unit = given or (min(beside) if len(beside) == 1 and quantity != "number" else "")
         shown = unit or (f"{role.unit} (assumed)" if role.unit else "")
         bare = np.isfinite(values)
         bare[list(numbers.units)] = False
@@ -122,8 +123,6 @@ class FileTable:
             raise report.error(f"{text!r} has no unit; put it in the header, as in "
                                f"'{text} [UNIT]', or give --unit {role.name}=UNIT")  # fmt: skip
         try:
-            if unit == "-" and quantity != "number":
-                raise InputError(f"'-' is not a unit of {quantity}")
             converted = to_si(values, unit or role.unit, quantity) if unit or role.unit else values
             for index, own in numbers.units.items():
                 converted[index] = to_si(float(numbers.values[index]), own, quantity)

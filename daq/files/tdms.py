@@ -113,7 +113,11 @@ def _read(record: Recording, file: Any) -> None:
     streams: dict[tuple[str, float, float], list[tuple[Heading, Any]]] = {}
     for heading, channel in zip(distinct(headings), channels, strict=True):
         step, start = float(channel.properties.get("wf_increment", 0.0)), _start(channel, first)
-        key = (channel.group_name, step if 1e-12 < step < 1e9 else 0.0, start if math.isfinite(start) else 0.0)
+        key = (
+            channel.group_name,
+            step if 1e-12 < step < 1e9 else 0.0,
+            start if math.isfinite(start) else 0.0,
+        )
         streams.setdefault(key, []).append((heading, channel))
     for (_, step, start), members in streams.items():
         _add(record, members, step, start)

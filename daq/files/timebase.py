@@ -113,7 +113,9 @@ def _check_order(times: Times) -> None:
     for _, batch, steps in _steps(times):
         if len(back := np.flatnonzero(steps < 0)):
             at = back[0]
-            raise UnevenError(f"the time goes back from {batch[at] - steps[at]:g} to {batch[at]:g} s")
+            raise UnevenError(
+                f"the time goes back from {batch[at] - steps[at]:g} to {batch[at]:g} s"
+            )
 
 
 def fit_timebase(times: Times, declared: float | None = None) -> Timebase:
@@ -143,7 +145,9 @@ def fit_timebase(times: Times, declared: float | None = None) -> Timebase:
             allowed = max(allowed, 0.6 * step)
         elif span >= 30 or scatter < 0.6 * grain < 0.3 * step:
             allowed = max(allowed, 0.4 * step)
-        if scatter > max(allowed, 0.05 * step) or len(base.gaps) > max(1, 0.2 * len(steps), 0.02 * span):
+        if scatter > max(allowed, 0.05 * step) or len(base.gaps) > max(
+            1, 0.2 * len(steps), 0.02 * span
+        ):
             continue
         missing = sum(count for _, count in base.gaps)
         if missing > 10 * (span - missing) + 100_000:
@@ -151,5 +155,7 @@ def fit_timebase(times: Times, declared: float | None = None) -> Timebase:
         jitter = scatter / step if scatter > max(0.6 * grain, 0.02 * step) else 0.0
         rate = simplest_rate(step, 2 * scatter / span, declared)
         return Timebase(rate, base.start, base.gaps, jitter)
-    low, high = np.percentile(steps, [1, 99])
-    raise UnevenError(f"its steps run from {low:.3g} to {high:.3g} s, most unevenly near {where:g} s")
+    low, high = steps.min(), steps.max()
+    raise UnevenError(
+        f"the time steps run from {low:.3g} to {high:.3g} s, most unevenly near {where:g} s"
+    )
