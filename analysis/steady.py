@@ -84,17 +84,18 @@ def steady_window(
     rate: float,
     tolerances: tuple[float, ...] = SPEED_TOLERANCES,
     smoothing: float = 0.5,
+    floor: float = 0.3,
 ) -> tuple[float, float] | None:
     """The longest plateau away from zero, as of a carriage's speed; None if there is none.
 
     It keeps within the tightest of the relative `tolerances` that does not break it up.
+    Levels under `floor` times the highest do not count, since a carriage's creep back is long.
     """
     smooth, step = _smoothed(values, rate, smoothing)
     if not len(smooth) or not np.any(smooth):
         return None
     smooth = smooth * np.sign(smooth.sum())
-    # A carriage that creeps back takes longer than the tow, so slow stretches do not count.
-    moving = np.sort(smooth[smooth > 0.3 * smooth.max()])
+    moving = np.sort(smooth[smooth > floor * smooth.max()])
     if not len(moving):
         return None
     ends = np.searchsorted(moving, moving * (1 + 2 * tolerances[1]))
@@ -111,8 +112,9 @@ def steady_window(
     quarter = len(plateau) // 4
     first, last = first + min(reached[0], quarter), max(first + reached[-1] + 1, last - quarter)
     plateau = smooth[first:last]
-    rise = np.polyfit(np.linspace(0, 1, len(plateau)), plateau, 1)[0]
-    if abs(rise) > max(2 * tolerances[0] * level, 2.5 * np.std(_detrended(plateau))):
+    along = np.linspace(-1, 1, len(plateau))
+    trend = np.polyval(np.polyfit(along, plateau, min(2, len(plateau) - 1)), along)
+    if np.ptp(trend) > max(1.5 * tolerances[0] * level, 2.5 * np.std(plateau - trend)):
         return None
     margin = min(0.5, 0.05 * len(plateau) * step)
     start, stop = float(first * step + margin), float(last * step - margin)
@@ -234,7 +236,7 @@ def settled_mean(values: Floats, rate: float) -> Mean:
         values = values[: len(values) - _transient(values[::-1])]
         dropped = _transient(values)
         first, values = first + dropped, values[dropped:]
-    means = []
+    means: list[Mean] = []
     for skipped in (0, len(values) // 4, len(values) // 2):
         if means and len(values) - skipped < max(SHORTEST * rate, _FEWEST):
             break

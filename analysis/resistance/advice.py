@@ -1,16 +1,17 @@
 """What to tow next: where a run would most narrow the interval of 1+k, and the curve's gaps."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from towlab.analysis.resistance.fitted import FormFactor
+from towlab.analysis.resistance.fitted import FormFactor, Range
 from towlab.analysis.resistance.friction import friction
 from towlab.analysis.resistance.points import Points
 from towlab.analysis.resistance.prohaska import abscissa
 from towlab.analysis.resistance.scatter import Scatter
-from towlab.analysis.results import DataError, Floats
+from towlab.analysis.results import GRAVITY, DataError, Floats
 
 QUARTER_KNOT = 0.25 * 1852 / 3600  # m/s; Telfer asks for a run at each, of the ship's speed
 _CANDIDATES = 21
@@ -94,6 +95,19 @@ def advise(
         advice.append(Advice(str(possible.model[best]), speed, fn, narrowing))
         inverse = inverse - np.outer(pull[best], pull[best]) / damping[best]
         rows, variance = np.vstack([rows, new_rows[best]]), np.r_[variance, new_variance[best]]
+    return advice
+
+
+def opening(points: Points, lengths: Mapping[str, float], span: Range, count: int) -> list[Advice]:
+    """With no fit yet: each model in turn at the Fn furthest from its runs so far, ends first."""
+    choice = np.linspace(span[1], max(span[0], 0.1 * span[1]), _CANDIDATES)
+    inside = points.within(*span, margin=0.005)
+    done, advice = {name: points.fn[inside & (points.model == name)] for name in lengths}, []
+    for _ in range(count):
+        name = min(done, key=lambda model: len(done[model]))
+        fn = float(choice[np.argmax(np.abs(choice[:, None] - done[name]).min(axis=1, initial=1.0))])
+        advice.append(Advice(name, fn * math.sqrt(GRAVITY * lengths[name]), fn, math.nan))
+        done[name] = np.r_[done[name], fn]
     return advice
 
 

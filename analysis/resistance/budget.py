@@ -135,6 +135,7 @@ def budget(points: Points, scatter: Scatter, stated: Uncertainties) -> Budget:
         # Both rates change little over a tank's temperatures.
         cool, warm = water(17.0), water(18.0)
         thinner = friction(points.rn * cool.viscosity / warm.viscosity, points.line)
-        per_kelvin = ct * (cool.density / warm.density - 1) + points.cf - thinner
+        one_plus_k = np.clip(np.min(ct / points.cf, initial=1.4), 1.0, None)  # near enough
+        per_kelvin = ct * (cool.density / warm.density - 1) + one_plus_k * (points.cf - thinner)
         shifts["temperature"] = np.array([stated.temperature * per_kelvin])
     return Budget(points, scatter, stated, shifts)

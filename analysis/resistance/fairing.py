@@ -63,8 +63,11 @@ class Fair:
         return weights
 
 
-def fair(x: Floats, y: Floats, term: Floats | None = None) -> Fair:
-    """Fit y = curve(x) + slope·term. With under four distinct x the curve goes through them."""
+def fair(x: Floats, y: Floats, term: Floats | None = None, least_dof: float = 0.0) -> Fair:
+    """Fit y = curve(x) + slope·term. With under four distinct x the curve goes through them.
+
+    The curve is stiffened, if it can be, until it leaves `least_dof` to judge the scatter by.
+    """
     low, high = float(x.min()), float(x.max())
     distinct = 1 + int(np.sum(np.diff(np.sort(x)) > 0.005 * high)) if len(x) < 12 else 3
     if high - low < 0.02 * high:
@@ -88,9 +91,12 @@ def fair(x: Floats, y: Floats, term: Floats | None = None) -> Fair:
     spare = len(y) - (design.shape[1] - rank)
     deviance = spare * np.log(misfit + 1e-300) + np.linalg.slogdet(systems)[1]
     best = int(np.argmin(deviance - rank * np.log(_STIFFNESSES))) if spare > 0 else 15
-    inverse = np.asarray(np.linalg.inv(systems[best]), dtype=np.float64)
-    operator = inverse @ design.T
-    freedom = np.maximum(1 - np.sum(design * operator.T, axis=1), 0)
+    for system in systems[best:]:
+        inverse = np.asarray(np.linalg.inv(system), dtype=np.float64)
+        operator = inverse @ design.T
+        freedom = np.maximum(1 - np.sum(design * operator.T, axis=1), 0)
+        if freedom.sum() >= min(least_dof, 0.95 * spare):
+            break
     residuals = y - design @ (operator @ y)
     if term is not None:
         operator[-1] /= scale

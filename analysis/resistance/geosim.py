@@ -86,7 +86,7 @@ def _disagreement(points: Points, used: Mask, joint: Fair, noise: Noise) -> tupl
 
 def iso_fn(points: Points, used: Mask, span: Range) -> FormFactor:
     """One fit to all models: C_T = (1+k)·C_F(Rn) + a fair curve of Fn."""
-    joint = fair(points.fn[used], points.ct[used], points.cf[used])
+    joint = fair(points.fn[used], points.ct[used], points.cf[used], least_dof=1)
     noise = _noise(points, used, joint)
     slope, caveats = noise.linear(joint.slope, spread(joint.slope_weights, used)), []
     ratio, worst = _disagreement(points, used, joint, noise)
@@ -177,7 +177,7 @@ def contours(
     residuals, freedom = np.zeros((2, len(points)))
     for model in points.models.values():
         if np.sum(own := model & eligible) >= 3:
-            curve = fair(fn[own], points.ct[own])
+            curve = fair(fn[own], points.ct[own], least_dof=1)
             residuals[own], freedom[own] = curve.residuals, curve.freedom
             curves.append((own, curve, float(np.mean(points.rn[own] / fn[own]))))
     found = []

@@ -14,21 +14,18 @@ from towlab.analysis.water import water
 from towlab.daq.errors import InputError
 from towlab.lab.propulsion.open_water_points import OpenWaterPoints
 from towlab.lab.propulsion.open_water_settings import SeriesSettings
+from towlab.lab.resistance.extrapolate_settings import flags
 from towlab.lab.source import Source
 
 _DUCT = ("duct_chord", "duct_diameter", "duct_thickness_ratio")
 _SECTION = ("blades", "chord", "thickness_ratio", "pitch_ratio")
 
 
-def _options(names: list[str]) -> str:
-    return ", ".join("--" + name.replace("_", "-") for name in names)
-
-
 def _figures(points: OpenWaterPoints, *names: str) -> tuple[list[float], str]:
     """These settings, and the options for whichever of them, or the rate, is not known."""
     values = [getattr(points.settings, name) for name in names]
     lacking = [name for name, value in zip(names, values, strict=True) if value is None]
-    return values, _options(lacking + ["rps"] * bool(np.isnan(points.rps).any()))
+    return values, flags(lacking + ["rps"] * bool(np.isnan(points.rps).any()))
 
 
 def series_curves(settings: SeriesSettings) -> OpenWaterCurves:
@@ -100,10 +97,10 @@ class ScaleEffect:
 def scale_correction(source: Source, points: OpenWaterPoints, asked: bool) -> ScaleEffect | None:
     """None where no scale is known. Unless it was `asked` for, lacking geometry is only noted."""
     settings = points.settings
-    if settings.scale is None:
-        if points.at_ship is None:
-            return None
+    if points.at_ship and not asked:
         return ScaleEffect(points.at_ship[0] - points.kt.value, points.at_ship[1] - points.kq.value)
+    if settings.scale is None:
+        return None
     plates = ("end_plate_area", "end_plate_chord")
     has_plates = any(getattr(settings, name) for name in plates)
     values, lacking = _figures(points, "diameter", *_SECTION, *(plates if has_plates else ()))

@@ -18,7 +18,9 @@ from towlab.lab.propulsion.powering_inputs import (
     PoweringSettings,
     from_campaign,
     from_tables,
+    with_interval,
 )
+from towlab.lab.propulsion.readings import check_count
 from towlab.lab.propulsion.self_propulsion import LABELS
 from towlab.lab.propulsion.sheet import SHIP_SPEED, Sheet, barred, covered_by, decimals, knots, one
 from towlab.lab.result import Column, Headline, Result, Table
@@ -44,19 +46,22 @@ def _check_on_curve(source: Source, inputs: Inputs, found: OperatingPoints) -> N
         source.warnings.append(Caveat("implausible-load", message))
 
 
-def _against(source: Source, path: Path, speed: Floats, power: Floats) -> dict[str, Floats]:
+def _against(source: Source, path: Path, speed: Floats, power: Uncertain) -> dict[str, Uncertain]:
     """The saving at equal speed, and the gain of speed at equal power."""
-    table = source.other_table(path, (roles.SHIP_SPEED, roles.DELIVERED_POWER))
-    tested, delivered = table["speed"], table["delivered_power"]
-    if (wrong := (tested <= 0) | (delivered <= 0)).any():
+    wanted = (roles.SHIP_SPEED, roles.DELIVERED_POWER, roles.upper_end(roles.DELIVERED_POWER))
+    table = source.other_table(path, wanted)
+    check_count(source, len(table.rows))
+    tested, delivered = table["speed"], with_interval(table, "delivered_power", "baseline")
+    if (wrong := (tested <= 0) | (delivered.value <= 0)).any():
         raise InputError(f"{path}: row {table.rows[wrong][0]}: speed and power must be above zero")
-    before = read_between(tested, Uncertain.of(delivered / tested**3), speed).value * speed**3
-    if (outside := np.isnan(before)).any():
+    # Power goes roughly as V³, so what is interpolated is nearly level.
+    before = read_between(tested, delivered / tested**3, speed) * speed**3
+    if (outside := np.isnan(before.value)).any():
         message = f"{path.name} does not cover {knots(speed[outside])}, so there is no saving there"
         source.warnings.append(Caveat("baseline-out-of-range", message))
-    paces = (np.cbrt(delivered), np.cbrt(np.nan_to_num(power, nan=-1.0)))
-    reached = read_between(paces[0], Uncertain.of(tested / paces[0]), paces[1]).value * paces[1]
-    return {"baseline_power": before, "saving": 1 - power / before, "speed_gain": speed - reached}
+    known, asked = np.cbrt(delivered.value), np.cbrt(np.nan_to_num(power.value, nan=-1.0))
+    reached = read_between(known, Uncertain.of(tested / known), asked) * asked
+    return {"baseline_power": before, "saving": 1.0 - power / before, "speed_gain": speed - reached}
 
 
 def _sheet(source: Source, settings: PoweringSettings, inputs: Inputs) -> Sheet:
@@ -83,7 +88,7 @@ def _sheet(source: Source, settings: PoweringSettings, inputs: Inputs) -> Sheet:
             "eta_r": demand.eta_r.value,
             "eta_h": (demand.one_minus_t / demand.one_minus_w).value,
             "eta_d": effective.value / delivered.value,
-            **(_against(source, path, demand.speed, delivered.value) if path else {}),
+            **(_against(source, path, demand.speed, delivered) if path else {}),
         }
     )
 
@@ -109,7 +114,7 @@ def _tables(sheet: Sheet, kilowatts: str) -> list[Table]:
     )
     if "saving" not in sheet.columns:
         return [power, factors]
-    saving = sheet.plain().table(
+    saving = sheet.plain("saving").table(
         "Against the baseline",
         SHIP_SPEED,
         ("baseline_power", Column("baseline", "kW", kilowatts), 1e-3),
@@ -162,8 +167,8 @@ def reduce(source: Source, settings: PoweringSettings) -> Result:
     )
     method = (
         f"The operating point is where K_T/J² meets the curve (ITTC 7.5-02-03-01.4), for "
-        f"{settings.screws} × {inputs.diameter:.4g} m in water of {settings.sea.density:.2f} kg/m³, "
-        f"with a shaft efficiency of {settings.shaft_efficiency:g}{trial}."
+        f"{settings.screws} × {inputs.diameter:.4g} m in water of {settings.sea.density:.2f} "
+        f"kg/m³, with a shaft efficiency of {settings.shaft_efficiency:g}{trial}."
     )
     return Result(
         "Powering",

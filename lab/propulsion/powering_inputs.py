@@ -78,7 +78,7 @@ class Inputs:
 
 
 def _ship_curves(
-    source: Source, settings: PoweringSettings, tested: OpenWaterPoints | None
+    source: Source, settings: PoweringSettings, tested: OpenWaterPoints | None, diameter: float
 ) -> tuple[OpenWaterCurves, str]:
     if tested is None:
         curves, told = series_curves(settings), "The curves are the Wageningen B-series' at Re 2e6"
@@ -89,6 +89,9 @@ def _ship_curves(
         j, kt, kq = np.linspace(0, 1, 10), settings.delta_kt or 0.0, settings.delta_kq or 0.0
         shifted = curves.kt.shifted(j, np.full(10, kt)), curves.kq.shifted(j, np.full(10, kq))
         return replace(curves, kt=shifted[0], kq=shifted[1]), f"{told}, plus {kt:g} and {kq:g}."
+    if tested and tested.settings.diameter:
+        scale = diameter / tested.settings.diameter
+        tested = replace(tested, settings=tested.settings.model_copy(update={"scale": scale}))
     if tested and (effect := scale_correction(source, tested, asked=False)):
         return effect.on(curves, tested.j), f"{told}, corrected to full scale."
     return curves, f"{told}, with no correction for scale."
@@ -172,21 +175,20 @@ def from_campaign(source: Source, settings: PoweringSettings) -> Inputs:
     if (ship := points.hull.ship) is None or (scale := points.hull.scale) is None:
         lacking = "resistance runs of this model" if ship is None else "scale; give --scale"
         raise InputError(f"{source.name} has no {lacking}")
+    if ship.method != settings.method:
+        raise DataError("the tows give no form factor or slope; give one, or another --method")
     tested = points.speed * np.sqrt(scale)
     speed = _wanted(settings, np.array([tested[rows].mean() for rows in speed_groups(tested)]))
-    found, diameter = ship.at_speeds(speed), points.diameter * scale
+    found, diameter = ship.at_speeds(speed), settings.diameter or points.diameter * scale
     factors = {k: _at_speeds(source, tested, getattr(points.factors, k), speed) for k in FACTORS}
     ratio = ship.viscous_ratio(ship.model_at(speed), found.ship)
     demand, wake, told = _demand(source, settings, speed, found.resistance, {}, factors, ratio)
-    alone = points.open_water
-    if alone.at_ship is None:
-        alone = replace(alone, settings=alone.settings.model_copy(update={"scale": scale}))
-    curves, about = _ship_curves(source, settings, alone)
+    curves, about = _ship_curves(source, settings, points.open_water, diameter)
     methods = [*methods_of(points), *told, about]
-    return Inputs(demand, wake, curves, settings.diameter or diameter, methods, points.windows)
+    return Inputs(demand, wake, curves, diameter, methods, points.windows)
 
 
-def _column(table: Columns, role: str, cause: str) -> Uncertain:
+def with_interval(table: Columns, role: str, cause: str) -> Uncertain:
     """With the interval that `--output` wrote beside it, taken as common to all the rows."""
     values = Uncertain.of(table[role])
     if (high := table.get(f"high_of_{role}")) is None:
@@ -200,7 +202,7 @@ _FACTOR_ROLES = (*roles.FACTORS, *map(roles.upper_end, roles.FACTORS), *roles.FR
 def _factors(table: Columns) -> dict[str, Uncertain]:
     found = {key: 1.0 - Uncertain.of(table[role.name])
              for key, role in roles.FRACTIONS.items() if role.name in table}  # fmt: skip
-    found |= {key: _column(table, key, LABELS[key]) for key in FACTORS if key in table}
+    found |= {key: with_interval(table, key, LABELS[key]) for key in FACTORS if key in table}
     for key, values in found.items():
         if (wrong := (values.value < 0.2) | (values.value > 1.3)).any():
             raise InputError(
@@ -239,7 +241,7 @@ def _resistance(table: Columns) -> Uncertain:
             f"{table.where}: {named('row', table.rows[wrong])}: the speed or the {role} is empty, "
             "zero or negative; mend it, or leave it out with --exclude"
         )
-    found = _column(table, role, "effective power")
+    found = with_interval(table, role, "effective power")
     return found / table["speed"] if role == "effective_power" else found
 
 
@@ -276,5 +278,5 @@ def from_tables(source: Source, settings: PoweringSettings) -> Inputs:
     if settings.open_water:
         chosen = OpenWaterSettings(propeller=settings.propeller, degree=settings.degree)
         alone = open_water_test(source, settings.open_water, chosen)
-    curves, about = _ship_curves(source, settings, alone)
+    curves, about = _ship_curves(source, settings, alone, settings.diameter)
     return Inputs(demand, wake, curves, settings.diameter, [*told, about])

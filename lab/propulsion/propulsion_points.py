@@ -221,8 +221,8 @@ def _check(source: Source, points: PropulsionPoints) -> None:
         found = getattr(points.factors, key).value
         if (odd := (found < low) | (found > high)).any():
             message = (
-                f"{points.named(odd)}: {key} is {found[odd][0]:.3g}, outside the {low} to {high} of "
-                "ships; check the units, the towing force's sign, and --screws"
+                f"{points.named(odd)}: {key} is {found[odd][0]:.3g}, outside the {low} to {high} "
+                "of ships; check the units, the towing force's sign, and --screws"
             )
             source.warnings.append(Caveat("implausible-factors", message))
 

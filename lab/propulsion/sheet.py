@@ -45,7 +45,7 @@ def covered_by(values: Uncertain) -> str:
     """The sentence that says what the intervals of these values stand for."""
     if not any(values.estimates()):
         return "There are no intervals: the data show no scatter, and no uncertainty was stated."
-    causes = ", ".join(values.budget()).replace("_", " ")
+    causes = ", ".join(n.replace("_", " ") if n.islower() else n for n in values.budget())
     return f"Intervals cover these errors, and not that of the method itself: {causes}."
 
 
@@ -87,11 +87,11 @@ class Sheet:
         )
 
     def records(self) -> list[dict[str, Any]]:
-        """A plain number under each key, and an uncertain one's interval under KEY_estimate."""
+        """A plain number under each key, and an uncertain one's interval under KEY_interval."""
         listed: dict[str, list[Any]] = {}
         for key, column in self.columns.items():
             if isinstance(column, Uncertain):
-                listed |= {key: column.value.tolist(), f"{key}_estimate": column.estimates()}
+                listed |= {key: column.value.tolist(), f"{key}_interval": column.estimates()}
             else:
                 listed[key] = column.tolist()
         return [dict(zip(listed, row, strict=True)) for row in zip(*listed.values(), strict=True)]

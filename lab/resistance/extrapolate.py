@@ -158,8 +158,8 @@ def _constants(ship: Ship) -> dict[str, Any]:
     constant, none = ship.constant or Uncertain.of(np.nan), Uncertain.of(np.nan)
     return Sheet(
         {
-            "one_plus_k": constant if ship.method in WITH_FORM_FACTOR else none,
-            "telfer_slope": constant if ship.method in WITH_SLOPE else none,
+            "form_factor": constant if ship.method in WITH_FORM_FACTOR else none,
+            "slope": constant if ship.method in WITH_SLOPE else none,
         }
     ).records()[0]
 

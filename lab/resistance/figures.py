@@ -54,11 +54,12 @@ def _joint_lines(points: Points, fit: FormFactor) -> list[Series]:
         fn = np.linspace(used.fn[own].min(), used.fn[own].max(), 80)
         lines.append(Series("", *line(fn, fn * rn_per_fn[own].mean()), group=name))
     across = np.geomspace(0.93 * rn_per_fn.min(), 1.1 * rn_per_fn.max(), 20)
-    levels, last = _levels(used.fn.min(), used.fn.max()), -np.inf
+    levels = _levels(used.fn.min(), used.fn.max())
     waves = joint(levels)
+    last = min(waves, default=0.0)
     for level, height in zip(levels, waves, strict=True):
         # Where there are no waves yet the contours all lie on (1+k)·C_F.
-        if height - last > 0.04 * np.ptp(waves) and height - waves.min() > 0.08 * np.ptp(waves):
+        if height - last > 0.08 * np.ptp(waves):
             lines.append(
                 Series(_fn_label(level), *line(np.full(20, level), level * across), "guide")
             )

@@ -85,10 +85,12 @@ class _Study:
             return form_factor(points, laminar, method, span, exponent)
         part = form_factor(points[own], laminar[own], method, span, exponent)
         whole = replace(part.one_plus_k, weights=spread(part.one_plus_k.weights, own))
-        return replace(part, one_plus_k=whole, used=spread(part.used * 1.0, own) > 0)
+        return replace(part, one_plus_k=whole, used=spread(part.used.astype(np.float64), own) > 0)
 
     def attempt(self, method: Method, chosen: Method, own: Mask | None = None) -> FormFactor | None:
         """`--fn-range` is for the chosen method only; the others keep their usual ranges."""
+        if own is None and not self.series.points.similar:
+            return None
         try:
             return self.fit(method, self.settings.fn_range if method == chosen else None, own)
         except DataError:
@@ -198,7 +200,7 @@ def _chosen(study: _Study) -> tuple[Method, FormFactor | None]:
 
 def _runs_told(series: Series, fit: FormFactor) -> list[str]:
     used = (
-        f"{name}: {series.listed(own & fit.used)}"
+        f"{name}: " * (len(series.hulls) > 1) + series.listed(own & fit.used)
         for name, own in series.points.models.items()
         if (own & fit.used).any()
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from towlab.analysis.water import Water, WaterKind, water
 from towlab.daq import fields as q
 from towlab.daq.errors import InputError, suggest
 from towlab.daq.fields import validated
+from towlab.daq.files.subjects import filled_rows, subject_roles
 from towlab.daq.particulars.hull import Hull
 from towlab.daq.roles import plain
 from towlab.lab.resistance import roles
@@ -81,15 +83,16 @@ class Register:
         self.settings, self.listed = settings, dict[str, Told]()
         if settings.models is None:
             return
-        table = source.other_table(settings.models, (roles.MODEL, *roles.PARTICULARS, *roles.WATER))
-        for i, row in enumerate(table.rows.tolist()):
-            name = str(table["model"][i]) if "model" in table else UNNAMED
-            if name in self.listed:
+        label, *particulars = subject_roles("model")
+        wanted = [replace(role, required=role.name == "length") for role in (label, *particulars)]
+        table = source.other_table(settings.models, (*wanted, *roles.WATER))
+        for row, cells in filled_rows(table):
+            if (name := cells.pop("model", UNNAMED)) in self.listed:
                 raise InputError(
                     f"{settings.models}: row {row} is a second model {name!r}; give each its own "
                     "name, in a column `model` or the one that --column model=NAME names"
                 )
-            self.listed[name] = _given({k: float(v[i]) for k, v in table.items() if k != "model"})
+            self.listed[name] = cells
 
     def name(self, told: str) -> str:
         """The model that a run's label stands for. An empty label can mean only one."""
@@ -105,7 +108,7 @@ class Register:
 
     def hull(self, name: str, stored: Told) -> Hull:
         options = _given(self.settings.model_dump(include=_FROM_OPTIONS))
-        listed = {k: v for k, v in self.listed.get(name, {}).items() if k in _FROM_OPTIONS}
+        listed = {k: v for k, v in self.listed.get(name, {}).items() if k in Hull.model_fields}
         values = {**_given(stored), **listed, **options}
         if missing := [key for key in ("length", "wetted_surface") if key not in values]:
             if self.listed and name not in self.listed:

@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from towlab.analysis.resistance.advice import QUARTER_KNOT, Advice, Gap, advise, gaps
+from towlab.analysis.resistance.advice import QUARTER_KNOT, Advice, Gap, advise, gaps, opening
 from towlab.analysis.resistance.fitted import FormFactor
 from towlab.analysis.resistance.form_factor import NAMES, form_factor
-from towlab.analysis.resistance.prohaska import PROHASKA_RANGE
+from towlab.analysis.resistance.prohaska import LOW_SPEED_RANGE, PROHASKA_RANGE
 from towlab.analysis.results import GRAVITY, Caveat, DataError
 from towlab.daq.errors import InputError, suggest
 from towlab.lab.figure import Figure
@@ -36,36 +36,31 @@ class NextTowSettings(FitSettings):
 
 
 def _lengths(source: Source, series: Series, settings: NextTowSettings) -> dict[str, float]:
-    """The models that may be advised: those towed, or before any tow those of the campaign."""
-    lengths = {name: hull.length for name, hull in series.hulls.items()}
-    if not lengths and source.campaign:
-        models = [subject for subject in source.campaign.subjects() if subject.kind == "model"]
-        lengths = {model.name: model.particulars["length"] for model in models}
+    """The models that may be advised: those towed, and a campaign's others."""
+    subjects = source.campaign.subjects() if source.campaign and not settings.only else []
+    lengths = {s.name: float(s.particulars["length"]) for s in subjects if s.kind == "model"}
+    lengths |= {name: hull.length for name, hull in series.hulls.items()}
     if settings.model is None:
         return lengths
     if (name := named(settings.model, lengths)) is None:
         raise InputError(
-            f"--model: no run is of a model {settings.model!r}; {suggest(settings.model, lengths)}"
+            f"--model: there is no model {settings.model!r}; {suggest(settings.model, lengths)}"
         )
     return {name: lengths[name]}
 
 
 def _opening(series: Series, lengths: dict[str, float], settings: NextTowSettings) -> list[Advice]:
-    """Before there is a fit to improve: spread the model in hand over the range, ends first."""
+    """Before there is a fit to improve: the model in hand, or for iso-Fn the two most unlike."""
     if not lengths:
         return []
-    name, points = (
-        list(lengths)[-1] if series.readings else max(lengths, key=lengths.__getitem__),
-        series.points,
-    )
-    low, high = settings.fn_range or PROHASKA_RANGE
-    choice = np.linspace(high, max(low, 0.1 * high), 21)
-    done, advice = list(points.fn[(points.model == name) & points.within(low, high, 0.005)]), []
-    for _ in range(settings.count):
-        fn = float(max(choice, key=lambda at: min((abs(at - d) for d in done), default=0.0)))
-        advice.append(Advice(name, fn * math.sqrt(GRAVITY * lengths[name]), fn, math.nan))
-        done.append(fn)
-    return advice
+    by_size, points = sorted(lengths, key=lambda name: -lengths[name]), series.points
+    if settings.method == "iso-fn":
+        models = [by_size[0], by_size[-1]]
+    else:
+        models = [r.model for r in series.readings if r.model in lengths][-1:] or by_size[:1]
+    usual = LOW_SPEED_RANGE if settings.method == "low-speed" else PROHASKA_RANGE
+    chosen = {name: lengths[name] for name in models}
+    return opening(points, chosen, settings.fn_range or usual, settings.count)
 
 
 def _gaps(series: Series, models: list[str]) -> list[Gap]:
@@ -126,8 +121,10 @@ def _advised(
     except DataError as error:
         told = Caveat("too-few-runs", f"with no 1+k yet, the tows are spread evenly: {error}")
         return None, _opening(series, lengths, settings), [told]
+    if not (towed := [name for name in lengths if name in series.hulls]):
+        return fit, _opening(series, lengths, settings), list(fit.caveats)
     least_rn = 1.01 * points.rn[series.laminar].max(initial=0.0)
-    advice = advise(points, series.scatter, fit, list(lengths), settings.count, least_rn)
+    advice = advise(points, series.scatter, fit, towed, settings.count, least_rn)
     return fit, advice, list(fit.caveats)
 
 

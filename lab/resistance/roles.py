@@ -28,14 +28,3 @@ SINKAGE_AFT = Role("sinkage_aft", "length", ("sinkage ap", "aft sinkage", "hundi
                                              "absenkung hinten"), False, "mm")  # fmt: skip
 TRIM = Role("trim", "angle", ("trim angle", "trimado", "asiento", "trimm"), False, "deg")
 ATTITUDE = (SINKAGE, SINKAGE_FORE, SINKAGE_AFT, TRIM)
-
-# A table of models. Each is a field of `Hull`.
-PARTICULARS = (
-    Role("length", "length", ("lwl", "l", "waterline length", "eslora", "länge", "lpp")),
-    Role("wetted_surface", "area", ("s", "sc", "wetted area", "wetted surface area", "wsa",
-                                    "superficie mojada", "benetzte oberfläche")),
-    Role("scale", "number", ("lambda", "λ", "escala", "maßstab"), False),
-    Role("lpp", "length", (), False),
-    Role("volume", "volume", ("vol", "displacement volume", "volumen", "verdrängung"), False),
-    Role("midship_area", "area", ("am", "ax", "área de la maestra", "hauptspantfläche"), False),
-)  # fmt: skip

@@ -84,7 +84,8 @@ def _tare(source: Source, settings: HullSettings, speed: Floats) -> Floats:
             f"{settings.tare_table} covers {low:.3g} to {high:.3g} m/s, and there is a tow at "
             f"{speed[beyond][0]:.3g} m/s; measure the tare there, or use --exclude"
         )
-    return tare + fair(table["speed"], table["tare"])(np.clip(speed, low, high))
+    tare += fair(table["speed"], table["tare"])(np.clip(speed, low, high))
+    return tare
 
 
 def _blockage(

@@ -19,7 +19,7 @@ Window = tuple[float, float]
 NO_WINDOW = "no-steady-window"
 _LEAST_REST = 1.0  # s
 _FORCE_TOLERANCES = (0.05, 0.1, 0.2)  # of the plateau, where no speed was recorded
-_FEW_PERIODS, _LARGE_ERROR = 5, 0.005
+_IMPRECISE = 0.02  # the half width of the 95 % interval, as a share of the resistance
 
 
 class Unusable(DataError):
@@ -70,22 +70,27 @@ def _level(trace: Trace, window: Window) -> float:
     return float(np.nanmean(values)) if np.isfinite(values).any() else math.nan
 
 
+def _plateau(force: Trace, less: float) -> Window | None:
+    # The ramps' inertia may be many times the resistance, so low levels count too.
+    above = np.maximum(force.values - less, 0)
+    found = steady.steady_window(above, force.rate, _FORCE_TOLERANCES, smoothing=2.0, floor=0.02)
+    return (force.start + found[0], force.start + found[1]) if found else None
+
+
 def _by_force(record: Record, force: Trace) -> tuple[Window, Window | None]:
     """With no speed to go by, the force's own plateau, and the quiet before it."""
-    start, quarter = force.start, force.duration / 4
-    first = _level(force, (start, start + _LEAST_REST))
-    later = force.between(*(record.window or (start + quarter, start + 3 * quarter))).values
-    level = float(np.nanmedian(later)) if np.isfinite(later).any() else math.nan
-    rest = None
-    if abs(first) < 0.5 * abs(level):
-        force = replace(force, values=force.values - first)
-        rest = rest_stretch(force, 5 * (level - first))
-    if record.window:
-        return record.window, rest
-    found = steady.steady_window(force.values, force.rate, _FORCE_TOLERANCES, smoothing=2.0)
-    if found is None:
-        raise Unusable(NO_WINDOW, "the resistance never held steady")
-    return (start + found[0], start + found[1]), rest
+    opening = force.between(force.start, force.start + _LEAST_REST).values
+    first, noise = (np.mean(opening), np.std(opening)) if len(opening) else (math.nan, math.nan)
+    if window := record.window or _plateau(force, float(first + 5 * noise)):
+        step = _level(force, window) - first
+        if step > 5 * noise:
+            # A force is noisier than a speed, so it must move further to count as moving.
+            rest = rest_stretch(replace(force, values=force.values - first), float(5 * step))
+            if rest:
+                return window, rest
+    if window := record.window or _plateau(force, 0.0):
+        return window, None
+    raise Unusable(NO_WINDOW, "the resistance never held steady")
 
 
 def _mean_force(record: Record, force: Trace, window: Window) -> Mean:
@@ -116,11 +121,9 @@ def _caveats(record: Record, mean: Mean, zeroed: bool, speed_drifts: bool) -> li
         caveats.append(
             Caveat("no-zero", "there is no rest before the tow, so no zero is taken off")
         )
-    few = mean.period and mean.stop - mean.start < _FEW_PERIODS * mean.period * 0.99
-    if few and mean.error > _LARGE_ERROR * mean.value:
-        caveats.append(
-            Caveat("short-window", f"the window holds under {_FEW_PERIODS} oscillations")
-        )
+    if mean.estimate.half_width > _IMPRECISE * mean.value:
+        message = f"the mean is uncertain by over {_IMPRECISE:.0%}; hold the speed for longer"
+        caveats.append(Caveat("imprecise-tow", message))
     return caveats
 
 

@@ -1,17 +1,18 @@
 """A resistance test on a geosim family whose form factor and wave resistance are known.
 
 Signals: `speed`, `resistance`, `sinkage` (downwards), `sinkage_fore`, `sinkage_aft`, `trim`
-(bow up), `elevation` and `temperature`. A job's details are `speed`, or else `fn`.
+(bow up), `wave` and `temperature`. A job's details are `speed`, or else `fn`.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from towlab.sim.world import Floats, Job, Properties, Setup, World
 from towlab.sim.worlds.carriage import GRAVITY, Timeline, Trip, Wander, fresh_water, ring_down
+from towlab.sim.worlds.sea import truth_from
 
 FROUDE_NUMBERS = (0.10, 0.12, 0.14, 0.16, 0.18, 0.20, 0.215, 0.23, 0.245, 0.26, 0.14)
 LEAD_IN, TAIL = 6.0, 3.0  # s at rest
@@ -35,7 +36,7 @@ class Truth:
 def wave_coefficient(fn: Floats) -> Floats:
     """C_W: Prohaska's Fn⁴ at low speed, then the humps of bow and stern waves in phase."""
     humps = sum(height * np.exp(-(((fn - at) / width) ** 2)) for at, width, height in _HUMPS)
-    return 0.22 * fn**4 / (1 + (fn / 0.42) ** 8) + humps
+    return np.asarray(0.22 * fn**4 / (1 + (fn / 0.42) ** 8) + humps, dtype=np.float64)
 
 
 @dataclass(frozen=True)
@@ -79,12 +80,7 @@ class _Tow:
 class Tank(World):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        keys = [field.name for field in fields(Truth)]
-        if unknown := set(setup.truth) - set(keys):
-            raise ValueError(
-                f"the tank has no truth {min(unknown)!r}; choose from {', '.join(keys)}"
-            )
-        self.known = Truth(**{key: float(value) for key, value in setup.truth.items()})
+        self.known = truth_from(Truth, setup.truth)
         self.models = {name: Model.of(p) for name, p in setup.subjects.items() if "length" in p}
         self._rng, self._noise = np.random.default_rng(setup.seed).spawn(2)
         self._offset = self._rng.normal(0, 0.3)
@@ -133,7 +129,7 @@ class Tank(World):
         if name == "resistance":
             return self._force(t, tow, speed, acceleration)
         head = speed**2 / (2 * GRAVITY)
-        if name == "elevation":
+        if name == "wave":
             # Transverse waves pass a fixed probe at g/V rad/s, once the model has gone by.
             since = t - tow.trip.steady_from - 0.3 * tow.trip.hold
             return 0.1 * head * ring_down(since, math.tau * tow.trip.speed / GRAVITY, 6.0)
@@ -158,4 +154,4 @@ class Tank(World):
 
 # White noise of each signal, in SI.
 _NOISE = {"speed": 5e-4, "resistance": 0.01, "sinkage": 5e-5, "sinkage_fore": 5e-5,
-          "sinkage_aft": 5e-5, "trim": 2e-5, "elevation": 1e-4}  # fmt: skip
+          "sinkage_aft": 5e-5, "trim": 2e-5, "wave": 1e-4}  # fmt: skip
