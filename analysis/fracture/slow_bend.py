@@ -164,7 +164,7 @@ def _positive(travel: Floats, load: Floats) -> tuple[Floats, Floats]:
     if np.ptp(load) <= 20 * _noise(load):
         raise DataError("the load never rises clear of its noise; check the load's channel")
     # Judged under load, since a gauge may be zeroed after the record has begun.
-    loaded = np.argmax(load > 0.2 * load.max())
+    loaded = int(np.argmax(load > 0.2 * load.max()))
     loaded = loaded if loaded < np.argmax(load) else 0
     sign = 1.0 if travel[np.argmax(load)] >= travel[loaded] else -1.0
     return sign * (travel - travel[0]), load

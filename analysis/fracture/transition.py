@@ -182,7 +182,7 @@ class Transition:
         """The temperature at which the curve crosses a level. `label` names it in messages."""
         return self._read(level, label or f"{level:g}", np.zeros(5))
 
-    def sensitivity(self, temperature: float, level_gradient: ArrayLike = 0.0) -> Floats:
+    def sensitivity(self, temperature: float, level_gradient: Floats | float = 0.0) -> Floats:
         """The change of a crossing at this temperature with each parameter."""
         gradient = self.curve.gradient(temperature)
         return np.asarray((gradient - level_gradient) / gradient[2])

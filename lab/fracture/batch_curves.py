@@ -97,14 +97,33 @@ def _doubts(batch: Batch) -> list[Caveat]:
     if len({bar.specimen.striker for bar in batch.bars} - {None}) > 1:
         message = "the bars were struck by strikers of different radii, which differ above 200 J"
         doubts.append(Caveat("mixed-strikers", message))
-    shear = batch.values("shear")
-    if (
-        0.5 <= np.nanmax(shear, initial=0) <= 1
-        and np.nanmax(batch.values("energy"), initial=0) > 40
-    ):
-        message = "no shear exceeds 1 %, even on tough bars; if the column holds fractions, multiply it by 100"
+    shear, energy = (np.nanmax(batch.values(name), initial=0) for name in ("shear", "energy"))
+    if 0.5 <= shear <= 1 and energy > 40:
+        message = "even tough bars have 1 % shear or less; if these are fractions, multiply by 100"
         doubts.append(Caveat("shear-unit-suspected", message))
     return doubts
+
+
+def _disputed_shelves(batch: Batch, settings: CurveSettings) -> list[Caveat]:
+    """A held shelf moves every temperature, so one that the bars contradict is pointed out."""
+    held = {"lower": settings.lower_shelf, "upper": settings.upper_shelf}
+    if held == {"lower": None, "upper": None}:
+        return []
+    try:
+        free = fit_transition(batch.values("temperature"), batch.values("energy"))
+    except DataError:
+        return []
+    shown = {"lower": free.lower_shelf().estimate, "upper": free.upper_shelf().estimate}
+    return [
+        Caveat(
+            "shelf-disagrees",
+            f"the {side} shelf is held at {value:.4g} J, but the bars put it at {found.value:.4g} J",
+        )
+        for side, value in held.items()
+        if value is not None
+        and (found := shown[side])
+        and abs(value - found.value) > 1.5 * (found.high - found.value) + 1
+    ]
 
 
 def _read_levels(found: BatchCurves, levels: Sequence[Level], beyond: Reading | None) -> None:
@@ -140,7 +159,7 @@ def _to_full_size(found: BatchCurves, levels: Sequence[Level]) -> None:
 
 def batch_curves(batch: Batch, settings: CurveSettings, levels: Sequence[Level]) -> BatchCurves:
     """Fit whatever the bars have results for. A quantity that allows no curve is a warning."""
-    found = BatchCurves(batch, caveats=_doubts(batch))
+    found = BatchCurves(batch, caveats=_doubts(batch) + _disputed_shelves(batch, settings))
     present = [name for name in QUANTITIES if np.isfinite(batch.values(name)).any()]
     for quantity in present or ["energy"]:
         try:

@@ -1,9 +1,9 @@
 """Charpy bars from a campaign or a user's table, sorted into batches of one material and size."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +11,12 @@ from towlab.analysis.results import Caveat, Floats
 from towlab.daq.errors import InputError, suggest
 from towlab.daq.fields import validated
 from towlab.daq.files.report import listed
+from towlab.daq.files.subjects import filled_rows, subject_roles
+from towlab.daq.files.table import Columns
 from towlab.daq.particulars.materials import Specimen
 from towlab.daq.roles import Role, plain
 from towlab.lab.fracture.bars import Bar, campaign_bars
 from towlab.lab.source import Source
-
-if TYPE_CHECKING:
-    from towlab.daq.files.table import Columns
 
 FULL_SIZE = 0.010  # m
 
@@ -52,22 +51,17 @@ RESULTS = (
     _optional("lateral_expansion", "length", "le, lat exp*, expansion, expansión lateral, "
               "laterale breitung, breitung", "mm"),
 )  # fmt: skip
+# The register's own columns, with lengths in mm where a file gives no unit
 PARTICULARS = (
     GROUP,
-    _optional("plate", None, "heat, plate id, heat no, chapa, plancha, colada, blech, schmelze"),
-    _optional("condition", None, "treatment, heat treatment, estado, tratamiento, zustand"),
-    _optional("orientation", None, "direction, orientación, dirección, probenlage, richtung"),
-    _optional("position", None, "notch position, posición"),
-    _optional("weld_distance", "length", "distance from weld, distance to weld, distance, "
-              "distancia*, abstand*", "mm"),
-    _optional("type", None, "specimen type, tipo, tipo de probeta, probenform"),
-    _optional("notch", None, "notch type, entalla, kerbe, kerbform"),
-    _optional("grade", None, "grado, calidad, güte"),
-    _optional("plate_thickness", "length", "espesor de chapa, blechdicke", "mm"),
-    _optional("thickness", "length", "specimen thickness, bar thickness, espesor, dicke", "mm"),
     _optional("size", None, "specimen size, bar size, tamaño, probengröße"),
-)  # fmt: skip
-# role: (least, most, the factor and unit in which a message shows it)
+    *(
+        replace(role, unit="mm" if role.quantity == "length" else None)
+        for role in subject_roles("specimen")
+        if role.name not in ("specimen", "certified_energy", "notch_depth")
+    ),
+)
+Limits = tuple[float, float, float, str]  # least and most in SI; the factor and unit to show
 _POSSIBLE = {
     "temperature": (-273.15, 1200.0, 1.0, "°C"),
     "energy": (0.0, 2000.0, 1.0, "J"),
@@ -154,34 +148,35 @@ def _section(size: str, where: str) -> dict[str, float]:
     return dict(zip(("thickness", "depth"), sides, strict=False))
 
 
-def row_specimens(source: Source, columns: "Columns") -> list[tuple[str, Specimen]]:
+def row_specimens(source: Source, columns: Columns) -> list[tuple[str, Specimen]]:
     """Each row's group and particulars."""
-    taken = {role.name: columns[role.name] for role in PARTICULARS if role.name in columns}
-    if "plate_thickness" not in taken and (taken.get("thickness", np.zeros(0)) > 0.011).any():
-        taken["plate_thickness"] = taken.pop("thickness")
+    known = {role.name for role in PARTICULARS}
+    of_plate = "plate_thickness" not in columns and np.any(columns.get("thickness", 0.0) > 0.011)
+    if of_plate:
         source.notes.append("the thickness exceeds a Charpy bar's, and is taken for the plate's")
     rows = []
-    for i, row in enumerate(columns.rows):
-        cells = {name: values[i] for name, values in taken.items()}
-        given = {name: cell for name, cell in cells.items() if cell == cell and cell != ""}
+    for row, cells in filled_rows(columns):
+        given = {name: cell for name, cell in cells.items() if name in known}
         group, where = str(given.pop("group", "")), f"{source.name}, row {row}: "
+        if of_plate:
+            given["plate_thickness"] = given.pop("thickness", None)
         if size := given.pop("size", ""):
             given = _section(size, where) | given
         rows.append((group, validated(Specimen, given, where)))
     return rows
 
 
-def _check_possible(source: Source, columns: "Columns") -> None:
-    for role, (least, most, factor, unit) in _POSSIBLE.items():
+def check_possible(columns: Columns, limits: Mapping[str, Limits]) -> None:
+    """Refuse the first cell that no test could have given."""
+    for role, (least, most, factor, unit) in limits.items():
         values = columns.get(role, np.zeros(0))
         for i in np.flatnonzero((values < least - 1e-9) | (values > most + 1e-9))[:1]:
-            negative = least == 0 and values[i] < 0
-            fault = "negative" if negative else f"over {most * factor:g} {unit}"
+            under = f"under {least * factor:g} {unit}" if least else "negative"
+            fault = under if values[i] < least else f"over {most * factor:g} {unit}"
             raise InputError(
-                f"{source.name}, row {columns.rows[i]}: {role.replace('_', ' ')} of "
-                f"{values[i] * factor:g} {unit} is "
-                f"{'below absolute zero' if values[i] < least < 0 else fault}; correct the cell or "
-                f"its unit, or leave it out with --exclude {columns.rows[i]}"
+                f"{columns.where}, row {columns.rows[i]}: {role.replace('_', ' ')} of "
+                f"{values[i] * factor:g} {unit} is {fault}; correct the cell or its unit, "
+                f"or leave it out with --exclude {columns.rows[i]}"
             )
 
 
@@ -192,7 +187,7 @@ def _table_bars(source: Source) -> list[tuple[str, Bar]]:
             f"{source.name}: found no energy among {', '.join(source.file_table.names)}; "
             "name it with --column energy=NAME"
         )
-    _check_possible(source, columns)
+    check_possible(columns, _POSSIBLE)
     blank = np.full(len(columns.rows), np.nan)
     shear = columns.get("shear", blank)
     shear = np.where(np.isnan(shear), 100 - columns.get("crystalline", blank), shear)
@@ -211,9 +206,18 @@ def _table_bars(source: Source) -> list[tuple[str, Bar]]:
 def read_batches(source: Source, only: Sequence[str] = (), **overrides: Any) -> list[Batch]:
     """The source's bars. `overrides` that are not None replace each specimen's particulars."""
     bars = [("", bar) for bar in campaign_bars(source)] if source.campaign else _table_bars(source)
-    if given := {name: value for name, value in overrides.items() if value is not None}:
-        bars = [(g, replace(b, specimen=b.specimen.model_copy(update=given))) for g, b in bars]
-    return chosen(sort_into_batches(bars), only)
+    given = {name: value for name, value in overrides.items() if value is not None}
+    # Sorted first, so that an override never pools bars that the source keeps apart.
+    return [
+        replace(
+            batch,
+            specimen=batch.specimen.model_copy(update=given),
+            bars=tuple(
+                replace(b, specimen=b.specimen.model_copy(update=given)) for b in batch.bars
+            ),
+        )
+        for batch in chosen(sort_into_batches(bars), only)
+    ]
 
 
 def chosen(batches: Sequence[Batch], only: Sequence[str]) -> list[Batch]:

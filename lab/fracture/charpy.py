@@ -150,11 +150,16 @@ def _group_tables(curves: Sequence[BatchCurves], entries: Sequence[Entry]) -> li
 def _headlines(curves: Sequence[BatchCurves], entries: Sequence[Entry]) -> list[Headline]:
     if len(curves) == 1:
         (found,), (entry,) = curves, entries
-        keys = [k for k in entry.shown if k == "27J" or (k != "41J" and found.transitions[k])]
-        return [
-            *(Headline(f"T at {entry.shown[k]}", found.transitions[k], "°C", ".1f") for k in keys),
-            Headline("upper shelf", found.upper_shelf, "J", ".1f"),
+        energy = "energy" in found.fits or not found.fits
+        keys = [
+            k
+            for k in entry.shown
+            if (k == "27J" and energy) or (k != "41J" and found.transitions[k])
         ]
+        lines = [
+            Headline(f"T at {entry.shown[k]}", found.transitions[k], "°C", ".1f") for k in keys
+        ]
+        return lines + [Headline("upper shelf", found.upper_shelf, "J", ".1f")] * energy
     return [
         Headline(f"T at 27 J, {found.batch.name}", found.transitions["27J"], "°C", ".1f")
         for found in (curves if len(curves) <= 4 else ())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import PurePath
 
 import numpy as np
 
@@ -76,7 +77,9 @@ def specimen_of(record: Record) -> Specimen:
 
 
 def name_of(record: Record) -> str:
-    return record.subject.name if record.subject else record.label
+    if record.subject:
+        return record.subject.name
+    return record.label if record.run else PurePath(record.label).stem
 
 
 def _recorded_temperature(record: Record) -> float | None:

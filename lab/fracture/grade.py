@@ -77,13 +77,18 @@ class _Judged:
     verdict: Verdict
     bars: Sequence[Bar] = ()
 
+    @property
+    def title(self) -> str:
+        grade = self.asked.grade
+        return grade if self.name in ("all", grade) else f"{self.name} as {grade}"
+
 
 def _asked(specimen: Specimen, settings: GradeSettings, caveats: list[Caveat]) -> Requirement:
     """The grade's requirement, with whatever of it the user replaced."""
     mean, temperature = settings.min_mean, settings.test_temperature
     if mean and temperature is not None:
         own = Step("your specification", f"{mean:.4g} J at {temperature:g} °C")
-        asked = Requirement("specified", temperature, mean, 0.7 * mean, (own,))
+        asked = Requirement("own specification", temperature, mean, 0.7 * mean, (own,))
     elif not specimen.grade:
         raise DataError(
             "no grade is given; add --grade, or your own --min-mean and --test-temperature"
@@ -188,8 +193,8 @@ def _data(judged: _Judged) -> dict[str, Any]:
 def _table(judged: _Judged) -> Table:
     met = {True: "yes", False: "NO", None: ""}
     rows: list[list[Cell]] = [[s.rule, s.found, met[s.met]] for s in judged.verdict.steps]
-    title = f"{judged.name} as {judged.asked.grade}: {judged.verdict.status}"
-    return Table(title.removeprefix("all "), [Column("rule"), Column("found"), Column("met")], rows)
+    title = f"{judged.title}: {judged.verdict.status}"
+    return Table(title, [Column("rule"), Column("found"), Column("met")], rows)
 
 
 def _figures(sets: Sequence[_Judged]) -> list[Figure]:
@@ -234,10 +239,7 @@ def reduce(source: Source, settings: GradeSettings) -> Result:
     return Result(
         "Grade",
         {"ok": passed is True, "passed": passed, "sets": [_data(each) for each in sets]},
-        [
-            Headline(f"{s.name} as {s.asked.grade}".removeprefix("all "), s.verdict.status)
-            for s in sets
-        ],
+        [Headline(s.title, s.verdict.status) for s in sets],
         [_table(each) for each in sets],
         _figures(sets),
         merged(warnings, len(sets) > 1),

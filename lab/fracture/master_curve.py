@@ -1,7 +1,7 @@
 """`master-curve`: the reference temperature T0 from a table of fracture toughness tests."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +11,14 @@ from towlab.analysis.fracture import master_curve as e1921
 from towlab.analysis.results import Caveat, DataError, Floats
 from towlab.daq.errors import InputError
 from towlab.daq.fields import Length, Number, Pressure
+from towlab.daq.files.table import Columns
 from towlab.daq.roles import Role, plain
 from towlab.lab.figure import Figure, Series
-from towlab.lab.fracture.batches import GROUP, TEMPERATURE, merged
+from towlab.lab.fracture.batches import GROUP, TEMPERATURE, check_possible, merged
 from towlab.lab.procedure import Procedure
 from towlab.lab.result import Cell, Column, Headline, Result, Table
 from towlab.lab.settings import Settings
 from towlab.lab.source import Source
-
-if TYPE_CHECKING:
-    from towlab.daq.files.table import Columns
 
 _ROLES = (
     TEMPERATURE,
@@ -37,7 +35,6 @@ _ROLES = (
     Role("censored", None, ("censurado", "zensiert"), False),
     GROUP,
 )  # fmt: skip
-# role: (least, most, the factor and unit in which a message shows it)
 _POSSIBLE = {
     "temperature": (-273.15, 600.0, 1.0, "°C"),
     "toughness": (1e6, 5e9, 1e-6, "MPa√m"),
@@ -72,23 +69,13 @@ class MasterCurveSettings(Settings):
     poisson: Number = Field(0.3, ge=0, lt=0.5, description="Poisson's ratio; 0 for plane stress.")
 
 
-def _check_possible(name: str, columns: "Columns") -> None:
-    for role, (least, most, factor, unit) in _POSSIBLE.items():
-        values = columns.get(role, np.zeros(0))
-        for i in np.flatnonzero((values < least) | (values > most))[:1]:
-            raise InputError(
-                f"{name}, row {columns.rows[i]}: {role} of {values[i] * factor:g} {unit} is "
-                f"outside {least * factor:g} to {most * factor:g} {unit}; correct it or its unit"
-            )
-
-
-def _column(columns: "Columns", role: str, fallback: float | Floats | None = None) -> Floats:
+def _column(columns: Columns, role: str, fallback: float | Floats | None = None) -> Floats:
     """The role's column, with `fallback` in its empty cells."""
     values = columns.get(role, np.full(len(columns.rows), np.nan))
     return np.where(np.isnan(values), np.nan if fallback is None else fallback, values)
 
 
-def _marked(name: str, columns: "Columns") -> NDArray[np.bool_]:
+def _marked(name: str, columns: Columns) -> NDArray[np.bool_]:
     words = [plain(cell) for cell in columns.get("censored", [""] * len(columns.rows))]
     for row, word in zip(columns.rows, words, strict=True):
         if word not in _YES | _NO:
@@ -99,7 +86,7 @@ def _marked(name: str, columns: "Columns") -> NDArray[np.bool_]:
 def _specimens(source: Source, settings: MasterCurveSettings) -> dict[str, NDArray[Any]]:
     """Each row's toughness in MPa√m: as measured, and as it enters the likelihood at 1T."""
     columns = source.table(_ROLES)
-    _check_possible(source.name, columns)
+    check_possible(columns, _POSSIBLE)
     temperature = columns["temperature"]
     modulus = _column(columns, "modulus", settings.modulus or e1921.steel_modulus(temperature))
     from_j = e1921.k_from_j(_column(columns, "j"), modulus, settings.poisson)

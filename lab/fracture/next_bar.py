@@ -56,7 +56,8 @@ def reduce(source: Source, settings: NextBarSettings) -> Result:
         rows += [[batch.name, each.temperature, each.why] for each in advice]
         if fit and crossing:
             candidates, shares = narrowing(fit, crossing.value)
-            gains.append(Series(batch.name, candidates, 100 * shares, group=batch.name))
+            label = batch.name if len(batches) > 1 else ""
+            gains.append(Series(label, candidates, 100 * shares, group=batch.name))
         if batch is batches[0]:
             first = advice[0]
     columns = [Column("group"), Column("test at", "°C", ".0f"), Column("why")]

@@ -196,7 +196,8 @@ def reduce(source: Source, settings: CheckSettings) -> Result:
 
     The source is a campaign, a record of a free swing, or a table of certified bars' energies.
     """
-    checks, flagged, figures = [], [], []
+    checks, flagged = [], []
+    figures: list[Figure] = []
     verdicts: list[bool | None] = []  # the latest of each check: a fault may have been mended
     for record in source.records(FREE_SWING) if source.has_traces else ():
         if record.run and record.run.kind != FREE_SWING:

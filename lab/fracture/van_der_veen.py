@@ -89,7 +89,7 @@ def _bar_table(bars: list[BentBar]) -> Table:
     spec = ".0f" if all(bar.bend.total_energy >= 100 for bar in bars if bar.bend) else ".4g"
     columns = [
         Column("specimen"), Column("T", "°C", ".1f"),
-        Column("F_m", "kN", ".1f" if spec == ".0f" else spec), Column("at", "mm", ".2f"),
+        Column("F_m", "kN", ".1f" if spec == ".0f" else spec), Column("δ at F_m", "mm", ".2f"),
         *(Column(symbol, "J", spec) for symbol in ("W_i", "W_p", "W_t")),
         Column("drop", "%", ".0f"), Column("fibrous", "mm", ".0f"),
     ]  # fmt: skip
@@ -103,15 +103,13 @@ def _bar_table(bars: list[BentBar]) -> Table:
         rows.append([bar.label, bar.temperature, load, _mm(bar.deflection_at_max_load), *energies,
                      ratio, _mm(bar.fibrous_depth)])  # fmt: skip
     shown = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
-    return Table(
-        "Specimens (W: initiation, propagation and total energy)",
-        [columns[i] for i in shown],
-        [[r[i] for i in shown] for r in rows],
-    )
+    key = " (W: initiation, propagation and total energy)" * any(bar.bend for bar in bars)
+    cells = [[row[i] for i in shown] for row in rows]
+    return Table(f"Specimens{key}", [columns[i] for i in shown], cells)
 
 
 def _loop_table(bars: list[BentBar]) -> Table:
-    columns = [Column("specimen"), Column("from", "kN"), Column("at", "mm", ".2f"), Column("yield"),
+    columns = [Column("specimen"), Column("from", "kN"), Column("δ at F_m", "mm", ".2f"), Column("yield"),
                Column("hold", "s", ".0f"), Column("round the loop", "J", ".3g")]  # fmt: skip
     rows = [
         (bar.label, loop.load / 1e3, loop.deflection * 1e3,

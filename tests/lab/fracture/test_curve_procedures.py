@@ -84,7 +84,7 @@ def test_units_and_names(table, header, convert):
     [
         ((0, -3, 10), "row 4: energy of -3 J is negative"),
         ((0, 30, 105), "row 4: shear of 105 % is over 100"),
-        ((-300, 3, 0), "row 4: .* below absolute zero"),
+        ((-300, 3, 0), "row 4: .* under -273.15"),
     ],
 )
 def test_an_impossible_cell_is_named_and_can_be_excluded(table, row, cause):
@@ -109,6 +109,12 @@ def test_shear_given_as_fractions_is_doubted(table):
     )
     assert result["curves"][0]["transitions"]["fatt50"] is None
     assert "shear-unit-suspected" in codes(result)
+
+
+def test_a_held_shelf_that_the_bars_contradict():
+    path = EXAMPLES / "charpy_plate.csv"
+    assert codes(run("charpy", path, lower_shelf=2, upper_shelf=150)) == []
+    assert "shelf-disagrees" in codes(run("charpy", path, upper_shelf=120))
 
 
 def test_any_level_of_any_quantity(table):
@@ -241,6 +247,14 @@ def test_grade_needs_a_grade_and_says_what_it_assumed(table):
     with pytest.raises(InputError, match="--grade"):
         run("grade", path)
     assert codes(run("grade", path, grade="D")) == ["thickness-assumed", "extra-bars"]
+
+
+def test_an_option_never_pools_two_sets(table):
+    rows = [(way, 30, -20, energy) for way, energy in (("L", 60), ("T", 9)) for _ in range(3)]
+    path = table("orientation,thickness [mm],temperature,energy", rows)
+    result = run("grade", path, grade="D", orientation="transverse")
+    assert [each["status"] for each in result["sets"]] == ["passed", "failed"]
+    assert not result["warnings"]
 
 
 def test_a_bar_struck_late_does_not_count_towards_a_grade(campaign):
