@@ -76,7 +76,7 @@ class Console(App[None]):
             *(Tab(name, id=f"tab{n}") for n, name in enumerate(names)),
             active=f"tab{PANES.index(self._first_pane())}",
         )
-        self._tabs.can_focus = False
+        self._tabs.can_focus, self._footer = False, Footer()
         self._offered: object = None
         self._last_alarm = max((alarm.id for alarm in self.desk.state.alarms), default=0)
         self.register_theme(themes.DARK)
@@ -88,16 +88,19 @@ class Console(App[None]):
         state = self.desk.state
         if state.status is None and state.revision.runs:
             return RunsPane
-        return BenchPane if state.subject_kind == "specimen" else LivePane
+        return BenchPane if state.has_bench else LivePane
 
     def compose(self) -> ComposeResult:
-        yield from (self._bar, self._tabs, self._body, Footer(compact=True))
+        yield from (self._bar, self._tabs, self._body, self._footer)
 
     async def on_mount(self) -> None:
         self._switch_interval = sys.getswitchinterval()
         sys.setswitchinterval(SWITCH_INTERVAL)
         await self.action_tab(PANES.index(self._first_pane()))
         self._poll()
+
+    def on_resize(self) -> None:
+        self._footer.compact = self.size.width < 130
 
     def on_unmount(self) -> None:
         self.desk.jobs.close()
@@ -134,10 +137,10 @@ class Console(App[None]):
         offered = [
             self.check_action(name, ()) for name in ("acknowledge", "start", "stop", "simulate")
         ]
-        if (offered, state.subject_kind) != self._offered:
-            self._offered = offered, state.subject_kind
+        if (offered, state.has_bench) != self._offered:
+            self._offered = offered, state.has_bench
             self.screen_stack[0].refresh_bindings()
-            self._offer_bench(state.subject_kind == "specimen")
+            self._offer_bench(state.has_bench)
         if self.pane:
             self.pane.show(state)
 
@@ -168,7 +171,7 @@ class Console(App[None]):
             "start": commanding and state.run is None,
             "stop": commanding and state.run is not None,
             "simulate": commanding and bool(state.status and state.status.simulated),
-            "tab": parameters != (PANES.index(BenchPane),) or state.subject_kind == "specimen",
+            "tab": parameters != (PANES.index(BenchPane),) or state.has_bench,
         }.get(action, True)
 
     async def action_tab(self, number: int) -> None:

@@ -91,6 +91,10 @@ class BenchPane(Pane):
         facility = self.state.session.facility if self.state.session else {}
         return Limits.of(self.kind, facility, self.timers.target)
 
+    @property
+    def _soak_left(self) -> float:
+        return max(self._limits.soak - (self.timers.soaked(self._now) or 0.0), 0.0)
+
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         return self.kind == CHARPY or action not in ("type", "free_swing")
 
@@ -201,6 +205,8 @@ class BenchPane(Pane):
             step = "press enter to type what the fracture shows"
         elif not line or "temperature" not in self.state.selection.details:
             step = "choose a bar and its temperature with enter"
+        elif self.timers.left_bath is None and self._soak_left:
+            step = "wait for the soak; enter sets the bath"
         elif self.timers.left_bath is None:
             step = "press space as the bar leaves the bath"
         else:
@@ -219,8 +225,8 @@ class BenchPane(Pane):
             is_late = taken > limits.transfer
             title = "✗ too slow [s]" if is_late else f"transfer, of {limits.transfer:g} s"
             value = f"{taken:.1f}" if taken < 1000 else clock(taken)
-        elif is_waiting and (left := limits.soak - (self.timers.soaked(self._now) or 0.0)) > 0:
-            title, value = "soak to go", clock(left)
+        elif is_waiting and self._soak_left:
+            title, value = "soak to go", clock(self._soak_left)
         if self.changed("figure", title, value, is_late):
             self._figure.border_title = plain(title)
             self._figure.update(value if value[:1].isdigit() else "-")

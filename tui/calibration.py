@@ -26,7 +26,7 @@ from towlab.tui.plot import Plot
 from towlab.tui.text import BAD, MUTED, counted, headlines, keys_line, lines, plain, warnings
 
 SECONDS = 3.0  # over which each point is averaged
-GUIDE = "Apply a load, let it settle, type it and press enter. Start at none, go up, come down."
+GUIDE = "Apply a load, let it settle, then type it. Start at 0, go up, come down."
 
 
 class Calibrating(ModalScreen[None]):

@@ -14,7 +14,7 @@ from textual.suggester import SuggestFromList
 from textual.widgets import Input, Static
 
 from towlab.tui.jobs import Jobs
-from towlab.tui.text import KEY, keys_line, lines, plain
+from towlab.tui.text import KEY, MUTED, keys_line, lines, plain
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class Form(ModalScreen[None]):
 
     def on_descendant_focus(self, event: events.DescendantFocus) -> None:
         if isinstance(event.widget, Input) and event.widget in self._inputs:
-            self._say(plain(self.fields[self._inputs.index(event.widget)].help, "$text-muted"))
+            self._say(plain(self.fields[self._inputs.index(event.widget)].help, MUTED))
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()
@@ -104,7 +104,7 @@ class Form(ModalScreen[None]):
     def action_submit(self) -> None:
         if not self._busy:
             self._busy = True
-            self._say(plain("Working…", "$text-muted"))
+            self._say(plain("Working…", MUTED))
             pairs = zip(self.fields, self._inputs, strict=True)
             typed = {field.key: field.completed(entry.value) for field, entry in pairs}
             self._jobs.do(lambda: self._work(typed), self._done, self._refused)

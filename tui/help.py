@@ -53,6 +53,7 @@ class Help(ModalScreen[None]):
             for pane in panes
         )
         general = [("1 to 7", "Go to a tab"), ("^p", "Find any command by name")]
+        general += [("tab", "Go to the next list"), ("< >", "Scroll a wide list sideways")]
         general += [(key_name(each), each.tooltip) for each in explained(everywhere)]
         parts = [first, _section("Everywhere", general), _section("Signs", SIGNS.items()), *others]
         self._text = Content("\n\n").join(part for part in parts if part.plain)

@@ -34,6 +34,8 @@ class Listing(ScrollView, can_focus=True):
         Binding("down", "move(1)", "Down", show=False),
         Binding("pageup", "page(-1)", "Page up", show=False),
         Binding("pagedown", "page(1)", "Page down", show=False),
+        Binding("greater_than_sign,shift+right", "slide(1)", "Right", show=False),
+        Binding("less_than_sign,shift+left", "slide(-1)", "Left", show=False),
         Binding("home", "move(-1000000000)", "First", show=False),
         Binding("end", "move(1000000000)", "Last", show=False),
     ]
@@ -88,6 +90,9 @@ class Listing(ScrollView, can_focus=True):
     def action_page(self, direction: int) -> None:
         self.action_move(direction * max(self.size.height - 2, 1))
 
+    def action_slide(self, direction: int) -> None:
+        self.scroll_relative(x=direction * self.size.width // 2, animate=False)
+
     async def action_pane(self, action: str) -> None:
         """For a key that means something only in this list, but is the pane's business."""
         await self.app.run_action(action, self.query_ancestor(Pane))
@@ -112,7 +117,7 @@ class Listing(ScrollView, can_focus=True):
         if y == 0:
             text, style = self._text(self._headings), self._style("heading")
         elif place < len(self.entries):
-            entry, is_cursor = self.entries[place], place == self.cursor
+            entry, is_cursor = self.entries[place], place == self.cursor and self.can_focus
             text, style = (
                 self._text(entry.cells),
                 self._style("cursor" if is_cursor else entry.tone),
@@ -123,4 +128,9 @@ class Listing(ScrollView, can_focus=True):
                 self.empty if place == 1 and not self.entries else "",
                 self._style("faint"),
             )
-        return Strip([Segment(mark + text, style)]).crop_extend(left, left + self.size.width, style)
+        line, width = Strip([Segment(f"{mark} {text}".rstrip(), style)]), self.size.width
+        width -= self.scrollbar_size_vertical
+        if line.cell_length <= left + width:
+            return line.crop_extend(left, left + width, style)
+        # Marked, since a number cut short would be a wrong number.
+        return line.crop(left, left + width - 1) + Strip([Segment("…", style)])

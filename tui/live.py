@@ -21,10 +21,11 @@ from towlab.tui.picker import Picker
 from towlab.tui.plot import Picture, Plot
 from towlab.tui.scope import Scope
 from towlab.tui.state import State
-from towlab.tui.text import headlines, lines, spaced
+from towlab.tui.text import flowed, headlines, lines
 from towlab.tui.traces import Painter, View, room_for
 
 SPANS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600)  # s
+USUAL_TRACES = 5
 OUTLOOK_EVERY = 0.7  # real s
 SPECTRUM_SAMPLES = 2**17
 
@@ -60,6 +61,7 @@ class LivePane(Pane, can_focus=True):
         self.names: list[str] = []
         self.chosen: list[str] = []
         self.first, self.span, self.is_spectrum = 0, 60.0, False
+        self._has_chosen = False
         self.end: float | None = None
         self.outlook = Outlook()
         self.picture, self._painter = Picture("traces"), Painter()
@@ -69,7 +71,7 @@ class LivePane(Pane, can_focus=True):
         self._plot, self._answer = Plot("so-far"), Line("answer")
 
     def compose(self) -> ComposeResult:
-        self._values.border_title = "Channels"
+        self._values.border_title = "Other channels"
         with Horizontal():
             with Vertical():
                 yield from (self.picture, self._others, self._remarks)
@@ -80,8 +82,14 @@ class LivePane(Pane, can_focus=True):
                     yield from (self._plot, self._answer)
 
     @property
+    def _room(self) -> int:
+        """Until the operator has chosen, a few tall traces are better than many low ones."""
+        room = room_for(self.picture.size.height)
+        return room if self._has_chosen else min(room, USUAL_TRACES)
+
+    @property
     def in_view(self) -> tuple[str, ...]:
-        count = 1 if self.is_spectrum else min(room_for(self.picture.size.height), 6)
+        count = 1 if self.is_spectrum else self._room
         first = min(self.first, max(len(self.chosen) - count, 0))
         return tuple(self.chosen[first : first + count])
 
@@ -110,7 +118,7 @@ class LivePane(Pane, can_focus=True):
 
     def _offer(self, found: tuple[list[str], list[str]]) -> None:
         if found[0] != self.names:
-            (self.names, self.chosen), self.first = found, 0
+            (self.names, self.chosen), self.first, self._has_chosen = found, 0, False
         self.show(self.state)
 
     def _take(self, outlook: Outlook) -> None:
@@ -118,16 +126,18 @@ class LivePane(Pane, can_focus=True):
         self._show_outlook()
 
     def _show_outlook(self) -> None:
-        outlook = self.outlook
+        outlook, width = self.outlook, self.size.width - 2
         if not self.changed("remarks", outlook, self.in_view, self._side.display):
             return
         if self._side.display:
             self._now.border_title = outlook.title
-            self._now.show(lines(remark for row in outlook.remarks for remark in row))
-            self._values.show(lines(outlook.table()))
+            self._now.show(
+                lines(flowed(row, self._now.size.width, 3, 3) for row in outlook.remarks)
+            )
+            self._values.show(lines(outlook.table(but=self.in_view)))
         else:
-            self._others.show(spaced(outlook.values(but=self.in_view), 2))
-            self._remarks.show(lines(spaced(row, 2) for row in outlook.remarks))
+            self._others.show(flowed(outlook.values(but=self.in_view), width, 1))
+            self._remarks.show(lines(flowed(row, width, 1) for row in outlook.remarks))
 
     def _show_result(self, state: State) -> None:
         if not state.revision.of_results[0]:
@@ -152,7 +162,7 @@ class LivePane(Pane, can_focus=True):
     def action_choose(self) -> None:
         def take(chosen: list[str] | None) -> None:
             if chosen:
-                self.chosen, self.first = chosen, 0
+                self.chosen, self.first, self._has_chosen = chosen, 0, True
 
         if self.names:
             self.app.push_screen(Picker("Channels to trace", self.names, self.chosen), take)

@@ -23,7 +23,8 @@ def _entries(campaign: Campaign) -> list[Entry]:
         about = f"run {note.run_id}" if note.run_id else "campaign"
         cells = [local_time(note.made), "note", about, note.text]
         dated.append((note.made, Entry(("note", note.id), cells, note.text)))
-    return [entry for _, entry in sorted(dated[::-1], key=lambda pair: pair[0], reverse=True)]
+    dated.sort(key=lambda pair: pair[0])
+    return [entry for _, entry in reversed(dated)]
 
 
 class LogPane(Pane):

@@ -44,11 +44,10 @@ class Outlook:
         others = (reading for reading in self.readings if reading.name not in but)
         return [plain(f"{r.name} ", MUTED) + _value(r, self.recording) for r in others]
 
-    def table(self) -> list[Content]:
-        width = max((len(reading.name) for reading in self.readings), default=0) + 2
-        return [
-            plain(r.name.ljust(width), MUTED) + _value(r, self.recording) for r in self.readings
-        ]
+    def table(self, but: Collection[str]) -> list[Content]:
+        others = [reading for reading in self.readings if reading.name not in but]
+        width = max((len(reading.name) for reading in others), default=0) + 2
+        return [plain(r.name.ljust(width), MUTED) + _value(r, self.recording) for r in others]
 
 
 def _tow(campaign: Campaign, run: Run) -> tuple[Remarks, tuple[Span, ...]]:
@@ -79,7 +78,7 @@ def _calm(campaign: Campaign) -> list[Content]:
     if found is None:
         return []
     waves = labelled(
-        "waves", f"{1000 * found.level.value:.1f} mm, limit {1000 * found.limit:g}", ""
+        "waves", f"{1000 * found.level.value:.1f} mm, limit {1000 * found.limit:g} mm", ""
     )
     if found.calm:
         return [plain("✓ TANK CALM", f"bold {GOOD}"), waves]
@@ -98,8 +97,9 @@ def _drift(scope: Scope, state: State) -> list[Content]:
         if channels.zero(channel.name) is not None and not stale:
             values = channels.read(channel.name, state.now - DRIFT_SECONDS, state.now).values
             if np.isfinite(values).any():
-                drifts.append(f"{channel.name} {np.nanmean(values):+.2g} {channel.unit}")
-    return [labelled("zero drift", ", ".join(drifts), "")] if drifts else []
+                drift = f"{np.nanmean(values):+z.3f} {channel.unit}"
+                drifts.append(labelled(channel.name, drift, ""))
+    return [plain("Zero drift", "bold"), *drifts] if drifts else []
 
 
 def look_out(campaign: Campaign, state: State) -> Outlook:

@@ -11,6 +11,7 @@ from towlab.daq.store.campaign import Campaign
 from towlab.daq.store.rows import PlanItem, Run
 from towlab.lab import plan
 from towlab.lab.catalogue import KINDS, RUN_KINDS
+from towlab.lab.result import Table
 from towlab.lab.run_log import details_text
 from towlab.tui.desk import Desk
 from towlab.tui.dialogs import Field, Question
@@ -21,7 +22,8 @@ from towlab.tui.selecting import detail_fields, select_item, typed_path
 from towlab.tui.state import State
 from towlab.tui.text import MUTED, counted, headlines, lines, plain, warnings
 
-LISTS = "A list, 0.8 1,0 1.2, or a range, 0.8 to 1.6 by 0.2. A unit may end it."
+LISTS = "Such as: 0.8 1,0 1.2   or: 0.8 to 1.6 by 0.2   or: 2 3 4 kn"
+NO_TABLE = Table("", [], [])
 Progress = tuple[list[PlanItem], dict[int, Run]]
 
 
@@ -49,12 +51,14 @@ class PlanPane(Pane):
         self.listing = Listing("matrix", "Test matrix", empty)
         self._box = Vertical(id="advice", classes="box")
         self._advice, self._plot = Line(), Plot()
+        self._advised = Listing("advised")
+        self._advised.can_focus = False
 
     def compose(self) -> ComposeResult:
         self._box.border_title = "Advice"
         yield self.listing
         with self._box:
-            yield from (self._advice, self._plot)
+            yield from (self._advice, self._advised, self._plot)
 
     @property
     def _adviser(self) -> str | None:
@@ -72,6 +76,7 @@ class PlanPane(Pane):
                 self._advice.show(lines([*headlines(result), *warnings(result)]))
             else:
                 self._advice.show(plain(outcome.error if outcome else "Working…", MUTED))
+            self._advised.show_table(result.tables[0] if result and result.tables else NO_TABLE)
             self._plot.show(result.figures[0] if result and result.figures else None)
 
     def _take(self, progress: Progress) -> None:

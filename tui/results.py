@@ -109,7 +109,9 @@ class ResultsPane(Pane, can_focus=True):
         name = self.chosen
         self.outcome = self.desk.outcome(name) if name and state.revision.runs else None
         self.page = min(self.page, len(self.pages) - 1) if self.pages else self.page
-        if self.changed("page", name, self.outcome, self.page, bool(state.revision.runs)):
+        if self.changed(
+            "page", name, self.outcome, self.page, self.size, bool(state.revision.runs)
+        ):
             self._paint()
         look = {name: "bold reverse $text-primary"}
         self._names.show(spaced((plain(f" {n} ", look.get(n, MUTED)) for n in self.names), 0))
@@ -144,7 +146,7 @@ class ResultsPane(Pane, can_focus=True):
         for widget in (self._side, self._notes):
             widget.show(_remarks(result) if result else Content())
         shown = result if result and not is_notes else Result("", {})
-        self._headlines.show(spaced(text.headlines(shown)))
+        self._headlines.show(text.flowed(text.headlines(shown), self.app.size.width - 2, 2))
         first, more = text.warnings(shown)[:1], len(shown.warnings)
         count = [plain(f"{counted(more, 'warning')}, on the last page", WARNING)] * (more > 1)
         self._warning.show(spaced([*count, *first], 1))

@@ -21,7 +21,18 @@ from towlab.tui.desk import Desk, Outcome
 from towlab.tui.dialogs import Field
 from towlab.tui.pane import Line, Watching
 from towlab.tui.plot import Plot
-from towlab.tui.text import BAD, MUTED, WARNING, keys_line, labelled, lines, plain, spaced, warnings
+from towlab.tui.text import (
+    BAD,
+    MUTED,
+    WARNING,
+    flowed,
+    keys_line,
+    labelled,
+    lines,
+    plain,
+    spaced,
+    warnings,
+)
 
 Window = tuple[float, float]
 BINS = 1000
@@ -91,14 +102,14 @@ def _reduced(campaign: Campaign, run: Run, settings: dict[str, Any]) -> Outcome:
     return outcome
 
 
-def _numbers(result: Result) -> Content:
+def _numbers(result: Result, width: int) -> Content:
     """The run's own row, if the result has one; or else its headlines."""
     if result.tables and len((table := result.tables[0]).rows) == 1:
         cells = zip(table.columns, table.text_rows()[0], strict=True)
         pairs = [(c.name, f"{text} {c.unit}".strip()) for c, text in cells if text not in ("", "–")]
     else:
         pairs = [(headline.label, headline.text) for headline in result.headlines]
-    return spaced((labelled(*pair, "") for pair in pairs if pair[0] != "run"), 2)
+    return flowed((labelled(*pair, "") for pair in pairs if pair[0] != "run"), width, 2)
 
 
 class RunView(Vertical, Watching, can_focus=True):
@@ -159,7 +170,7 @@ class RunView(Vertical, Watching, can_focus=True):
         if self.changed("outcome", run.id, state.revision.of_results):
             settings = dict(self.desk.settings)
             self.desk.read("one", lambda c: (run.id, _reduced(c, run, settings)), self._keep)
-        looks = self.window, self.draft, self.is_zoomed, self.has_focus
+        looks = self.window, self.draft, self.is_zoomed, self.has_focus, self.size
         if self.changed("shown", run, id(self.drawing), self.outcome, looks):
             self._paint(run, self.drawing if self.drawing and self.drawing.run == run.id else None)
 
@@ -194,7 +205,7 @@ class RunView(Vertical, Watching, can_focus=True):
                 spaced([labelled("window", "{:.2f} to {:.2f} s".format(*window)), told], 2)
             )
         if result := self.outcome.result:
-            about += [_numbers(result), *warnings(result)]
+            about += [_numbers(result, self.size.width), *warnings(result)]
         elif self.outcome.error:
             about.append(plain(f"! {self.outcome.error}", WARNING))
         notes = [labelled("note", note, "") for note in drawing.notes] if drawing else []

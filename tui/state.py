@@ -84,6 +84,13 @@ class State:
         kind = KINDS.get(self.selection.kind)
         return kind.subject if kind else None
 
+    @property
+    def has_bench(self) -> bool:
+        """With no recorder too, since a dial machine's bars are all typed in."""
+        if self.subject_kind == "specimen" or self.selection.kind == "free-swing":
+            return True
+        return self.status is None and bool(self.subject_names("specimen"))
+
     def aged(self) -> "State":
         """The same, later on, for when the file cannot be read."""
         if self.status is None:
@@ -121,6 +128,15 @@ class State:
         return age is None or age > allowed
 
 
+def _end_of(campaign: Campaign, session: int) -> float:
+    """The time of the last sample. A slow instrument's is not held to last until its next."""
+    ends = (
+        campaign.newest_time(session, each["name"]) - 1 / each["rate"]
+        for each in campaign.instruments(session)
+    )
+    return max([0.0, *ends])
+
+
 def read_state(campaign: Campaign, before: State | None = None) -> State:
     """Cheap enough to call twenty times a second: what has not moved is taken from `before`."""
     status = campaign.status()
@@ -129,12 +145,12 @@ def read_state(campaign: Campaign, before: State | None = None) -> State:
         last_run = campaign.run(revision.runs) if revision.runs else None
         subjects, alarms = tuple(campaign.subjects()), tuple(campaign.alarms())
         before = State(revision, campaign.last_session(), last_run, subjects, alarms)
-    now = campaign.newest_time(before.session.id) if before.session else 0.0
     if status is None:
+        now = _end_of(campaign, before.session.id) if before.session else 0.0
         return replace(before, status=None, recorder="absent", now=now, silence=0.0)
     silence = max(time.time() - status.written, 0.0)
     recorder: Recorder = "alive" if silence < STALE else "stalled"
     # A recorder that has just stopped cleanly has also let go of the lock, but left no status.
     if silence > STALE / 4 and not campaign.is_being_written() and campaign.status():
         recorder = "dead"
-    return replace(before, status=status, recorder=recorder, now=now, silence=silence)
+    return replace(before, status=status, recorder=recorder, now=status.time, silence=silence)

@@ -93,8 +93,11 @@ class StatusBar(Vertical):
         width = self.app.size.width
         name = plain(self._campaign[-30:] if width >= 100 or not state.status else "", MUTED)
         self._fit(self._badge, plain(words))
+        figures = _figures(state)
+        if look == "-fault":  # no colour but white can be read on its red
+            name, figures = Content(name.plain), Content(figures.plain)
+        self._fit(self._figures, figures)
         self._fit(self._file, spaced([plain("READ-ONLY" if self._read_only else "", "bold"), name]))
-        self._fit(self._figures, figures := _figures(state))
         self._doing.show(_doing(state, fault))
         self._health.show(_instruments(state, width - figures.cell_length - 4))
         self._alarm.show(self._alarm_line(state))

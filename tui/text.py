@@ -9,7 +9,7 @@ from towlab.lab.render.curves import one_line
 from towlab.lab.result import Result
 
 KEY = "bold $text-accent"
-MUTED = "$text-muted"
+MUTED = "$foreground 65%"
 GOOD, WARNING, BAD = "$text-success", "$text-warning", "bold $text-error"
 
 
@@ -23,6 +23,22 @@ def lines(parts: Iterable[Content]) -> Content:
 
 def spaced(parts: Iterable[Content], gap: int = 3) -> Content:
     return Content(" " * gap).join(part for part in parts if part.plain)
+
+
+def flowed(parts: Iterable[Content], width: int, most: int, gap: int = 2) -> Content:
+    """In up to `most` lines. A part is never split, and those that do not fit are counted."""
+    waiting, rows = [part for part in parts if part.plain], [Content()]
+    while waiting:
+        longer = spaced([rows[-1], waiting[0]], gap)
+        reserve = 5 if len(rows) == most and len(waiting) > 1 else 0
+        if not rows[-1].plain or longer.cell_length + reserve <= width:
+            rows[-1], waiting = longer, waiting[1:]
+        elif len(rows) < most:
+            rows.append(Content())
+        else:
+            rows[-1] += plain(f"  +{len(waiting)}", MUTED)
+            break
+    return lines(rows)
 
 
 def labelled(label: str, value: str, style: str = "bold") -> Content:

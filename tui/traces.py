@@ -180,8 +180,8 @@ class Painter:
         canvas.fill(low, high, ink_of(pen))
         _mark_faults(canvas, envelope, scope.gaps(name, bins))
         for span in spans:
-            draw_span(canvas, span)
-        marks = ticks(*canvas.y_range, min(height * 2 // 3, 5)) if extent else []
+            draw_span(canvas, span, bar=bool(span.label))
+        marks = ticks(*canvas.y_range, min(height // 2, 5)) if extent else []
         rows = canvas.with_y_axis([mark for mark in marks if len(mark[1]) < MARGIN], MARGIN)
         readout = _readout(scope.reading(name, state), state, extent, pen)
         readout += [Segment(" " * READOUT)] * height

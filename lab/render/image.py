@@ -48,7 +48,7 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "towlab",
 }
-SYMBOL = re.compile(r"(?<![\w.])(Δ?[A-Za-zα-ωΔ])_([A-Z][A-Z0-9]{0,2}|[a-z]0?|max|\d)(?![\w])")
+SYMBOL = re.compile(r"(?<![\w.])(Δ?[A-Za-zα-ωΔ])_([A-Z][A-Z0-9]{0,2}|[a-z]{1,2}0?|max|\d)(?![\w])")
 # matplotlib's settings are global, and the console writes reports from a thread.
 _drawing = threading.Lock()
 

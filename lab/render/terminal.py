@@ -8,7 +8,7 @@ from rich.segment import Segment
 from rich.text import Text
 
 from towlab.lab.figure import Figure, Span
-from towlab.lab.render.canvas import FAINT, INKS, PLAIN, STRONG, Canvas, Row, ink_of
+from towlab.lab.render.canvas import FAINT, INKS, PLAIN, STRONG, Canvas, Row, Whole, ink_of
 from towlab.lab.render.curves import Array, Curve, curves_of, legend_of, one_line, ranges_of, ticks
 
 # Seven shapes against six colours: a pair comes round again only after 42 groups.
@@ -82,7 +82,7 @@ def _paint(
         draw_span(canvas, span)
     for curve, across, down in lines:
         if curve.style == "guide" and curve.label and len(across):
-            _name(canvas, curve.label, int(down[-1]) // 4, int(across[-1]) // 2)
+            _name(canvas, curve.label, down // 4, across // 2)
 
 
 def _interval(canvas: Canvas, curve: Curve, low: Array, high: Array) -> None:
@@ -96,7 +96,7 @@ def _interval(canvas: Canvas, curve: Curve, low: Array, high: Array) -> None:
             canvas.dot(across[::3], down[::3], ink_of(curve.pen))
 
 
-def draw_span(canvas: Canvas, span: Span) -> None:
+def draw_span(canvas: Canvas, span: Span, bar: bool = True) -> None:
     """A dotted edge at each end, and a bar with the label along the top."""
     ends = np.sort(np.rint(canvas.across(np.array([span.start, span.stop], dtype=float))) // 2)
     if np.isnan(ends).any() or ends[1] < 0 or ends[0] >= canvas.width:
@@ -114,19 +114,23 @@ def draw_span(canvas: Canvas, span: Span) -> None:
     elif not canvas.write(0, last + 1, label, PLAIN):
         canvas.write(0, first - len(label), label, PLAIN)
     outline = np.zeros_like(canvas.chars)
-    outline[0, first : last + 1] = ord("─")
-    for end, corner in zip(ends, "┌┐", strict=True):
+    outline[0, first : last + 1] = ord("─") if bar else 0
+    for end, corner in zip(ends, "┌┐" if bar else "┊┊", strict=True):
         if 0 <= end < canvas.width:
             outline[:, int(end)], outline[0, int(end)] = ord("┊"), ord(corner)
     drawn = free & (outline > 0) & (canvas.chars == 0)
     canvas.chars[drawn], canvas.inks[drawn] = outline[drawn], PLAIN
 
 
-def _name(canvas: Canvas, label: str, row: int, column: int) -> None:
-    """Beside the end of a guide, or as near as there is room."""
-    inside = min(column + 1, canvas.width - len(label))
-    for down, start in ((0, column + 1), (0, column + 2), (-1, inside), (1, inside), (0, inside)):
-        if canvas.write(row + down, start, label, FAINT):
+def _name(canvas: Canvas, label: str, rows: Whole, columns: Whole) -> None:
+    """In line with one end of a guide. With no room there it stays unnamed, not misnamed."""
+    row, column, inside = int(rows[-1]), int(columns[-1]), canvas.width - len(label)
+    places = [(row, column + 1), (row, column + 2), (row, column + 3)]
+    if column >= inside:
+        places += [(row, inside), (row - 1, inside), (row + 1, inside)]
+    places += [(int(rows[0]), int(columns[0]) - len(label) - room) for room in (1, 2)]
+    for place in places:
+        if canvas.write(*place, label, FAINT):
             return
 
 
