@@ -23,7 +23,9 @@ def _run_warnings(campaign: Campaign, run: Run, sheets: list[Sheet]) -> Warnings
         "run-interrupted": run.status != "complete" and f"is {run.status}, so it may end early",
         "gaps": sheets and campaign.gaps(run) and "has gaps, which are left empty",
     }
-    return [{"code": code, "message": f"run {run.id} {text}"} for code, text in said.items() if text]
+    return [
+        {"code": code, "message": f"run {run.id} {text}"} for code, text in said.items() if text
+    ]
 
 
 def _samples(

@@ -132,10 +132,7 @@ def conversion(unit: str, quantity: str) -> tuple[float, float]:
         # pint evaluates powers, so a long or nested expression could take for ever.
         if len(unit) > 40 or re.search(r"\d\s*(\^|\*\*)|\)\s*(\^|\*\*)|\d{3}", unit):
             raise ValueError(unit)
-        zero, one = (
-            float(_registry().Quantity(x, unit).to(target).magnitude)
-            for x in (0.0, 1.0)
-        )
+        zero, one = (float(_registry().Quantity(x, unit).to(target).magnitude) for x in (0.0, 1.0))
     except Exception as error:  # pint's parser raises a dozen unrelated types
         raise InputError(
             f"{unit!r} is not a unit of {quantity}; use one such as {target or '-'}"

@@ -14,7 +14,7 @@ from towlab.instruments.link import SerialOptions
 
 _PLACES = frozenset(str(place) for place in range(1, 101))
 _ENDINGS = {"cr": "\r", "lf": "\n", "crlf": "\r\n", "none": ""}
-_LINE = rb"([^\r\n]+)[\r\n]"
+_LINE = rb"(?<![^\r\n])([^\r\n]+)[\r\n]"  # anchored, or an endless line costs n²
 # An optional label, the sign (balances pad after it), the number, and an optional unit.
 _FIELD = re.compile(
     r"(?P<label>[A-Za-z][\w ]{0,30}[=:]|[A-Za-z]+ |) *"

@@ -12,6 +12,7 @@ from towlab.instruments.driver import Context, DeviceError, Input, Layout, Notic
 from towlab.instruments.link import SerialOptions
 
 _QUERIES = {"bath": "IN_PV_00", "external": "IN_PV_02", "setpoint": "IN_SP_00"}
+_IDENTITY = rb"(?i)(?<![ -~])([ -~]{0,80}(?:JULABO|VERSION)[ -~]{0,80})\r?\n"
 _REMOTE_STOP, _REMOTE_START = 2, 3
 _REFUSALS = (-8, -9, -10, -11)
 _OUTSIDE_LIMITS = -13  # yet the value is stored
@@ -50,10 +51,10 @@ class Julabo(PolledDriver[JulaboOptions]):
     def start(self) -> Layout:
         self.link.pause(0.25)
         self.link.discard()
-        identity = self.link.ask(b"VERSION\r", rb"(?i)([ -~]*(?:JULABO|VERSION)[ -~]*)\r?\n")[1]
+        identity = self.link.ask(b"VERSION\r", _IDENTITY)[1]
         # A status can be told from any other reply, so after it none is outstanding.
         self.link.pause(0.01)
-        self.link.ask(b"STATUS\r", rb"-?\d\d +[A-Za-z][^\n]*\n")
+        self.link.ask(b"STATUS\r", rb"-?\d\d +[A-Za-z][^\n]{0,80}\n")
         self._notices: list[Notice] = []
         self._code: int | None = None
         self._watch_status()
@@ -126,9 +127,9 @@ class Julabo(PolledDriver[JulaboOptions]):
 
     def _status(self) -> tuple[int, str]:
         reply = self._ask("STATUS")
-        if not (match := re.match(r"(-?[0-9]{2}) +[A-Za-z]", reply)):
+        if not (match := re.match(r"(-?[0-9]{2}) +[A-Za-z][ -~]{0,80}", reply)):
             raise self._garbled(reply, "STATUS")
-        return int(match[1]), reply[:80]
+        return int(match[1]), match[0]
 
     def _number(self, query: str) -> float:
         reply = self._ask(query)

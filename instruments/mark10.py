@@ -77,5 +77,5 @@ class Mark10(StreamDriver[Mark10Options]):
         self.link.discard()
         request = "".join(f"{command}\r" for command in (*commands, "LIST")).encode()
         what = "'LIST' (in its menu, choose this port for commands, then leave the menu)"
-        reply = self.link.ask(request, rb"(V[\d.]+;[ -~]*AOUT[ -~]*)\r\n", what)
+        reply = self.link.ask(request, rb"(V[\d.]+;[ -~]{0,99}AOUT[ -~]{0,99})\r\n", what)
         return reply[1].decode().split(";")

@@ -141,6 +141,13 @@ def test_another_device_on_the_port_is_refused(case):
         bench.connect()
 
 
+@cases()
+def test_an_endless_answer_is_given_up_on(case):
+    bench = Bench(case, timeout=0.01).in_memory(mangle=lambda _: b"V1;12 A," * 30_000)
+    with pytest.raises(DeviceError, match="wrong device"):
+        bench.connect()
+
+
 @cases(without=["modbus-tcp"])
 def test_bytes_at_the_wrong_baud_rate_suggest_it(case):
     bench = Bench(case, timeout=0.01).in_memory(mangle=lambda _: b"\xf8\x80\x00\xfe\r\x9e\xe0")
