@@ -66,7 +66,7 @@ class Modbus(PolledDriver[ModbusOptions]):
         super().__init__(options, inputs, context)
         require_inputs(inputs, options.registers)
         if find_spec("pymodbus") is None:
-            raise ValueError('the modbus driver needs pymodbus: pip install "towlab[modbus]"')
+            raise ValueError("the modbus driver needs a library: pip install pymodbus")
         self._tcp = options.port.lower().startswith("tcp://")
         if not self._tcp and not 1 <= options.device_id <= 247:
             raise ValueError("on a serial line `device_id` must be from 1 to 247")

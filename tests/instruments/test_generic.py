@@ -140,5 +140,5 @@ def test_modbus_types(keys, words, value):
 
 def test_modbus_without_its_extra_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr("towlab.instruments.modbus.find_spec", lambda name: None)
-    with pytest.raises(ValueError, match=r'pip install "towlab\[modbus\]"'):
+    with pytest.raises(ValueError, match="pip install pymodbus"):
         make_driver("modbus", ["a"], **CASES["modbus-tcp"].options)
