@@ -3,7 +3,7 @@
 A series is the `resistance` template's day: four geosims at 11 Froude numbers each, one of them a
 repeat. Its run means are the simulated tank's true resistance, with 0.2 % scatter from tow to tow
 and 2 mN of error in the zero. "With stated errors" draws, for each series, a dynamometer offset
-(3 mN), a speed error (0.05 %) and each model's area error (0.1 %), and tells the budget their sizes.
+(3 mN), a speed error (0.05 %) and each model's area error (0.1 %), and tells the budget of them.
 One run of each series, taken at random, counts for C_T, so that the trials are independent. With
 1,000 trials a coverage has a standard error of 0.7 points.
 
@@ -11,9 +11,9 @@ Raw tows are the simulated tank's signals at 50 Hz, with ramps, ringing, surge a
 go through the whole reduction. For the error within one tow, the scatter between tows and the drift
 of the zero are switched off, since no single tow can show them.
 
-For the advice, even spacing makes 16 tows of one model, or 11 of each of four. The advised plan opens
-with the fewest tows that give a fit (3 of one model, or 2 of each of four), and is followed one tow
-at a time until its mean 95 % interval is as narrow.
+For the advice, even spacing makes 16 tows of one model, or 11 of each of four. The advised plan
+opens with the fewest tows that give a fit (3 of one model, or 2 of each of four), and is followed
+one tow at a time until its mean 95 % interval is as narrow.
 """
 
 import math

@@ -68,9 +68,11 @@ def _el_pardo(reference):
               at_most=True),
         Check(case, "1+k, Hughes line, default options, within its own interval", 1.312,
               default.value, default.half_width),
-        Check(case, "1+k, iso-Fn, Fn 0.15–0.235 (independent)", 1.32, fast["one_plus_k"].value, 0.01),
+        Check(case, "1+k, iso-Fn, Fn 0.15–0.235 (independent)", 1.32,
+              fast["one_plus_k"].value, 0.01),
         Check(case, "its standard error (independent)", 0.05, fast["standard_error"]),
-        Check(case, "1+k, iso-Fn, Fn 0.10–0.235 (independent)", 1.17, slow["one_plus_k"].value, 0.01),
+        Check(case, "1+k, iso-Fn, Fn 0.10–0.235 (independent)", 1.17,
+              slow["one_plus_k"].value, 0.01),
     ]  # fmt: skip
     for method, span, line, values in (
         ("low-speed", (0.10, 0.15), "hughes", (1.315, 1.317)),

@@ -182,8 +182,9 @@ def load_series(source: Source, settings: HullSettings) -> Series:
         raise DataError(f"at {where:.3g} m/s the tare is more than the resistance; check its unit")
     points = _blockage(source, settings, readings, points)
     spread = scatter(points)
-    series = Series(points, readings, unreduced, laminar_runs(points), spread,
-                    budget(points, spread, _stated(readings, settings)),
-                    _methods(readings, settings), "run" if source.has_traces else "row")  # fmt: skip
+    errors = budget(points, spread, _stated(readings, settings))
+    noun, methods = "run" if source.has_traces else "row", _methods(readings, settings)
+    laminar = laminar_runs(points)
+    series = Series(points, readings, unreduced, laminar, spread, errors, methods, noun)
     source.warnings += _warnings(series)
     return series

@@ -66,7 +66,8 @@ class Model:
             # As in Prandtl's transition line, the loss goes as 1/Rn.
             viscous *= 1 - np.clip(0.15 * (truth.laminar_below / rn - 1), 0, 0.4)
         coefficient = viscous + wave_coefficient(self.froude(speed))
-        return 0.5 * density * self.wetted_surface * speed**2 * coefficient
+        force: Floats = 0.5 * density * self.wetted_surface * speed**2 * coefficient
+        return force
 
 
 @dataclass(frozen=True)
