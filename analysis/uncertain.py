@@ -140,5 +140,5 @@ def regress(design: Floats, measured: Uncertain, name: str, weights: ArrayLike =
     residuals = (measured.value - design @ fitted.value) * weight
     dof = len(measured) - int(np.linalg.matrix_rank(design))
     deviation = np.sqrt(residuals @ residuals / dof) if dof else np.nan
-    root = np.linalg.qr(inverse.T, mode="r").T  # as narrow as the coefficients are few
+    root = np.linalg.qr(inverse.T).R.T  # as narrow as the coefficients are few
     return Uncertain(fitted.value, {**fitted.errors, Cause(name, dof): deviation * root})

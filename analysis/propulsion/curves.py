@@ -59,7 +59,7 @@ class Curve:
     def shifted(self, j: Floats, change: Floats) -> "Curve":
         """Moved by a smooth, exactly known amount."""
         design = _powers(j, len(self.coefficients))
-        return Curve(self.coefficients + np.linalg.lstsq(design, change, rcond=None)[0])
+        return Curve(self.coefficients + Uncertain.of(np.linalg.pinv(design) @ change))
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ class OpenWaterCurves:
             falling = roots[gap.deriv()(roots) < 0]
             if len(falling) == 1:
                 j[i], slope[i] = falling[0], gap.deriv()(falling[0])
-        return j - (curve(j) - level * j**power) / slope  # one Newton step carries the errors
+        return _newton(j, curve(j) - level * j**power, slope)
 
     def at_thrust(self, kt: Uncertain) -> Uncertain:
         return self._meet(self.thrust, kt, 0)
@@ -143,7 +143,7 @@ class OpenWaterCurves:
         j = np.array([max(peaks, key=lambda at: useful(at) / kq(at))])
         thrust, torque = self.thrust(j), self.kq(j)
         rising = (thrust + j * _slope(self.thrust, j)) * torque - j * thrust * _slope(self.kq, j)
-        return j - rising / rise.deriv()(j)
+        return _newton(j, rising, rise.deriv()(j))
 
     def check_within(self, j: Sequence[float]) -> None:
         if outside := [f"{at:g}" for at in j if not self.low <= at <= self.high]:
@@ -151,6 +151,11 @@ class OpenWaterCurves:
                 f"J {', '.join(outside)} is off the open-water curve, which runs over "
                 f"{self.extent}; it is not extrapolated"
             )
+
+
+def _newton(root: Floats, gap: Uncertain, slope: Floats) -> Uncertain:
+    """A root with the errors of its equation, which one step of Newton's method carries over."""
+    return Uncertain(root) - gap / Uncertain.of(slope)
 
 
 def _slope(curve: Curve, j: Floats) -> Uncertain:

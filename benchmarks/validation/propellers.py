@@ -1,9 +1,14 @@
 """Propellers and powering
 
 The ducted propeller's model scale was not printed; 36 is assumed, in fresh water at 15 °C. KCS and
-PPTC figures are quoted at second hand. No published wake or η_R of the KCS was seen, so ours, on
-faired curves, stand against an independent calculation by linear interpolation. The PPTC's
-published polynomials were fitted to the whole test, and ours to the six points that are quoted.
+PPTC figures are quoted at second hand. The PPTC's published polynomials were fitted to the whole
+test, and ours to the six points that are quoted.
+
+No published wake or η_R of the KCS was seen. The figures here are an independent calculation, on a
+straight line between the two nearest rows of the KP505's table. Given only those rows, towlab
+returns them. By default it fairs all 15 rows with a quartic, which passes 0.0002 to 0.0003 over the
+K_Q of those two, and so gives an η_R that is 0.6 % higher. That η_R is only listed; its own 95 %
+interval, from the rows' scatter about the quartic, is ± 0.007.
 """
 
 import csv
@@ -49,14 +54,16 @@ def _tanker(reference: Path) -> list[Check]:
     ship = {"diameter": 8.8, "ship_density": 1025, "delta_kt": 0.00061, "delta_kq": -0.00076}
     ours = _run("powering", path, open_water=curves, shaft_efficiency=0.98, **ship)["speeds"]
     return [
-        Check("Tanker's powering", f"{column.removeprefix('printed_').replace('_', ' ')} at {knots} kn",
-              theirs, row[key] / unit, tolerance, relative=True)
-        for column, key, unit, tolerance in (
-            ("printed_thrust [tf]", "thrust", TONNE_FORCE, 0.001),
-            ("printed_rpm", "rps", 1 / 60, 0.0015),
-            ("printed_brake_power [metric_hp]", "brake_power", METRIC_HP, 0.001),
+        Check("Tanker's powering", f"{name.replace('_', ' ')} at {knots} kn", theirs,
+              row[key] / unit, tolerance, relative=True)
+        for name, key, unit, tolerance in (
+            ("thrust [tf]", "thrust", TONNE_FORCE, 0.001),
+            ("rpm", "rps", 1 / 60, 0.0015),
+            ("brake_power [metric_hp]", "brake_power", METRIC_HP, 0.001),
         )
-        for knots, theirs, row in zip((14, 15, 16), _printed(path, column), ours, strict=True)
+        for knots, theirs, row in zip(
+            (14, 15, 16), _printed(path, f"printed_{name}"), ours, strict=True
+        )
     ]  # fmt: skip
 
 
@@ -78,14 +85,23 @@ def _kcs(folder: Path) -> list[Check]:
             "speed [m/s],rps,thrust [N],torque [N*m]\n"
             f"2.196,9.5,{0.170 * force},{0.0288 * force * 0.25}\n"
         )
-        found = _run("propulsion", table, open_water=curves, diameter=0.25, density=999.5)
-    (point,) = found["points"]
+        header, *rows = curves.read_text(encoding="utf-8").splitlines()
+        (nearest := Path(scratch) / "nearest.csv").write_text(
+            "\n".join([header, *(row for row in rows if row.startswith(("0.7,", "0.75,")))])
+        )
+        straight, faired = (
+            _run("propulsion", table, open_water=each, diameter=0.25, density=999.5)["points"][0]
+            for each in (nearest, curves)
+        )
     return [
         Check(case, "η0 at J 0.7", 0.665, eta0[0.7], 0.003),
         Check(case, "η0 at J 0.8", 0.705, eta0[0.8], 0.003),
-        Check(case, "J by thrust identity (recomputed)", 0.731, point["j"], 0.003),
-        Check(case, "1−w (recomputed)", 0.791, point["one_minus_w"], 0.003),
-        Check(case, "η_R (recomputed)", 1.008, point["eta_r"], 0.005),
+        Check(case, "J by thrust identity, between two rows", 0.731, straight["j"], 0.001),
+        Check(case, "1−w, between two rows", 0.791, straight["one_minus_w"], 0.001),
+        Check(case, "η_R, between two rows", 1.008, straight["eta_r"], 0.001),
+        Check(case, "J by thrust identity, on the quartic", 0.731, faired["j"], 0.003),
+        Check(case, "1−w, on the quartic", 0.791, faired["one_minus_w"], 0.003),
+        Check(case, "η_R, on the quartic", 1.008, faired["eta_r"]),
     ]
 
 

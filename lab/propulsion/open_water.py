@@ -35,7 +35,7 @@ def _coefficients(kt: Uncertain, kq: Uncertain, ktn: Uncertain | None, j: Floats
 
 
 def _on_curves(curves: OpenWaterCurves, j: Floats) -> Sheet:
-    return _coefficients(curves.kt(j), curves.kq(j), curves.ktn and curves.ktn(j), j)
+    return _coefficients(curves.kt(j), curves.kq(j), curves.ktn(j) if curves.ktn else None, j)
 
 
 def _point_sheet(test: _Test, reynolds: Floats) -> Sheet:

@@ -1,7 +1,7 @@
 """Columns of results in SI, from which the JSON rows and the tables are both made."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +49,7 @@ def covered_by(values: Uncertain) -> str:
     return f"Intervals cover these errors, and not that of the method itself: {causes}."
 
 
-def ends(values: Uncertain) -> tuple[Floats, Floats] | tuple[None, None]:
+def _ends(values: Uncertain) -> tuple[Floats, Floats] | tuple[None, None]:
     """Of the intervals, for a band or error bars."""
     found = [(e.low, e.high) if e else (np.nan, np.nan) for e in values.estimates()]
     low, high = np.array(found).reshape(-1, 2).T
@@ -57,11 +57,12 @@ def ends(values: Uncertain) -> tuple[Floats, Floats] | tuple[None, None]:
 
 
 def banded(label: str, x: Floats, y: Uncertain, group: str | None = None) -> Series:
-    return Series(label, x, y.value, "line", *ends(y), group)
+    low, high = _ends(y)
+    return Series(label, x, y.value, "line", low, high, group)
 
 
 def barred(label: str, x: Floats, y: Uncertain, group: str | None = None) -> Series:
-    return Series(label, x, y.value, "points", *ends(y), group)
+    return replace(banded(label, x, y, group), style="points")
 
 
 @dataclass(frozen=True)

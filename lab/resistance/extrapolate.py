@@ -66,7 +66,7 @@ def _weights(ship: Ship, settings: ExtrapolateSettings) -> Floats:
         raise InputError("--displacement is of one model; pick it with --only, or give volumes")
     if settings.displacement:
         return np.full(len(points), settings.displacement * GRAVITY)
-    volumes = np.array([hulls[name].volume or np.nan for name in points.model.tolist()])
+    volumes: Floats = np.array([hulls[name].volume or np.nan for name in points.model.tolist()])
     return volumes * points.density * GRAVITY
 
 

@@ -66,7 +66,8 @@ def tables(ships: list[Ship], sheets: list[Sheet], trials: Sheet | None) -> list
     )
     found = [main, _terms(ship, sheet), *_budget(sheet)]
     if len(ships) > 1:
-        powers = {s.method: its["effective_power"] for s, its in zip(ships, sheets, strict=True)}
+        pairs = zip(ships, sheets, strict=True)
+        powers = {str(each.method): its["effective_power"] for each, its in pairs}
         shown = [(method, Column(method, spec=kilowatts), 1e-3) for method in powers]
         together = Sheet({"speed": sheet["speed"], **powers}).plain()
         found.append(together.table("Effective power by method, in kW", SHIP_SPEED, *shown))
