@@ -90,13 +90,16 @@ def _stuck(values: Floats, cycle: float) -> tuple[Mask, Mask]:
         return clipped, np.isfinite(values)
     floor = max(20 * float(steps[steps > 0].min()), 10 * noise_level(values))
     size, limits = _size(values), (np.nanmin(values), np.nanmax(values))
+    leap = 2 * float(np.nanpercentile(steps[steps > 0], 99))
     for start, stop in _held(values):
         before = values[max(start - min(stop - start, round(cycle)), 0) : start + 1]
         moved = np.nanmax(before) - np.nanmin(before)
         if moved > floor and values[start] in limits and stop - start < 0.6 * cycle:
             clipped[start:stop] = True
-        elif moved > max(floor, 0.4 * size) and stop - start > 0.1 * cycle:
-            frozen[start + 1 : stop] = True
+        elif moved > max(floor, 0.4 * size):
+            # A rounded signal can pause by chance, but not for long, and it moves on gently.
+            leaps_back = stop < len(values) and steps[stop - 1] > leap
+            frozen[start + 1 : stop] = leaps_back or stop - start > max(0.5 * cycle, 6)
     return clipped, frozen
 
 

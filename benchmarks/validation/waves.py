@@ -3,15 +3,15 @@
 Real records, with every window found automatically.
 
 - Three probes in regular waves: S. Lamsal and L. Rhode-Barbarigos, WaveLabX
-  (doi:10.5281/zenodo.20217994). Heights and period are theirs. Their Kr of 0.128 takes in the second
-  harmonic, of which `--sea irregular` takes only what stands above 1 % of the peak. The
+  (doi:10.5281/zenodo.20217994). Heights and period are theirs. Their Kr of 0.128 takes in the
+  second harmonic, of which `--sea irregular` takes only what stands above 1 % of the peak. The
   fundamental's Kr was recomputed from their record apart from towlab.
 - A ship section in a flume: Sundsdal, Greco, Hanssen and Lugni, NTNU (2025). Only the nominal
   heights are published. The responses were recomputed apart from towlab, over chosen windows and
   against the waves without the model; ours use the incident wave that is separated with the model
   there. Near resonance (1.238 and 1.158 s) the motion never settles, and the pairs are only listed.
-- KVLCC2 roll decay: M. Alexandersson and SSPA. The published fit at speed also has cubic and quintic
-  terms. The figures at rest were recomputed apart from towlab.
+- KVLCC2 roll decay: M. Alexandersson and SSPA. The published fit at speed also has cubic and
+  quintic terms. The figures at rest were recomputed apart from towlab.
 """
 
 from pathlib import Path

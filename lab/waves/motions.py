@@ -157,7 +157,8 @@ def _runs_table(runs: Sequence[MotionRun], added: Sequence[Added | None]) -> Tab
     rows: list[list[Cell]] = [
         [
             run.run, run.sea, run.speed, run.wave_height and 1000 * run.wave_height.value,
-            run.resistance and run.resistance.value, *((extra.resistance, extra.coefficient) if extra else (None, None)),
+            run.resistance and run.resistance.value,
+            *((extra.resistance, extra.coefficient) if extra else (None, None)),
         ]
         for run, extra in zip(runs, added, strict=True)
     ]  # fmt: skip

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from towlab.analysis.waves.calm import settle
@@ -30,6 +30,9 @@ def kinds(faults):
     st.sampled_from([1e-9, 1e-4, 1e-3]),
     st.integers(0, 99),
 )
+@example(False, 20.0, 1e-4, 1e-3, 55)  # rounding repeats a reading at a crest or a shoulder
+@example(False, 319.5, 0, 1e-3, 45)
+@example(True, 15.0, 3e-3, 1e-3, 26)
 def test_sound_records_are_left_alone(regular, per_wave, noise, quantum, seed):
     index = np.arange(3000)
     sine = 0.04 * np.sin(math.tau * index / per_wave + seed)
@@ -81,6 +84,12 @@ def test_a_frozen_channel_is_left_out(stop):
     clean, faults = screen(values, RATE)
     assert kinds(faults) == {"frozen-channel": 1}
     assert np.isnan(clean[1001:stop]).all()
+
+
+def test_a_short_freeze_is_known_by_its_leap_back():
+    values = waves()
+    values[1000:1015] = values[1000]
+    assert kinds(screen(values, RATE)[1]) == {"frozen-channel": 1}
 
 
 def test_a_dead_channel_is_frozen_but_still_water_and_a_slow_camera_are_not():
