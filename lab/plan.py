@@ -47,6 +47,11 @@ _VALUE = rf"{_NUMBER}(?:\s*(?!(?:to|by)\b)[^\s\d;,.+−-][^\s;,]*)?"
 _TERM = re.compile(rf"({_VALUE})(?:\s+to\s+({_VALUE})\s+by\s+({_VALUE}))?(?:\s*;\s*|,?\s+|$)")
 
 
+def described(run: Run) -> tuple[str, str | None, Mapping[str, Any]]:
+    """The kind, subject and details, as `summary` and `fulfils` take them."""
+    return run.kind, run.subject.name if run.subject else None, run.details
+
+
 def summary(kind: str, subject: str | None, details: Mapping[str, Any]) -> str:
     return " · ".join(filter(None, [kind, subject, details_text(details)]))
 
@@ -186,7 +191,7 @@ def ticked(plan: Iterable[PlanItem], runs: Iterable[Run]) -> dict[int, Run]:
     # The most particular items choose first, so that a loose one does not take their runs.
     for item in sorted(plan, key=lambda item: -len(item.details) - bool(item.subject)):
         for place, run in enumerate(free[item.kind]):
-            if fulfils(run.kind, run.subject.name if run.subject else None, run.details, item):
+            if fulfils(*described(run), item):
                 done[item.id] = free[item.kind].pop(place)
                 break
     return done

@@ -15,7 +15,7 @@ from towlab.daq.store.rows import Run
 from towlab.daq.units import parse_quantity
 from towlab.lab.catalogue import KINDS, procedure
 from towlab.lab.figure import Figure, Series, Span
-from towlab.lab.plan import summary
+from towlab.lab.plan import described, summary
 from towlab.lab.result import Result
 from towlab.tui.desk import Desk, Outcome
 from towlab.tui.dialogs import Field
@@ -182,7 +182,7 @@ class RunView(Vertical, Watching, can_focus=True):
         self._outcome = outcome
 
     def _paint(self, run: Run, drawing: Drawing | None) -> None:
-        what = summary(run.kind, run.subject and run.subject.name, run.details)
+        what = summary(*described(run))
         self.border_title = plain(f"Run {run.id}: {what}")
         keys = {"←→": "move", "[ ]": "start", ", .": "end", "u": "auto", "v": "zoom", "esc": "back"}
         self.border_subtitle = keys_line(keys) if self.has_focus else ""

@@ -92,7 +92,8 @@ class Scope:
         slowest, _ = self.rates(name)
         # Taken before reading, so that a block stored meanwhile is not thought to have been seen.
         final = math.floor((self.newest(name) - 1 / slowest) / bins.width)
-        envelope = Envelope(*np.full((2, bins.count), np.nan), np.zeros(bins.count, bool))
+        low, high = np.full((2, bins.count), np.nan)
+        envelope = Envelope(low, high, np.zeros(bins.count, bool))
         end = bins.first + bins.count
         kept_from = kept_to = bins.first
         if (old := self._known.get(name)) and old.bins.width == bins.width:

@@ -10,7 +10,7 @@ from towlab.daq.store.campaign import Campaign
 from towlab.daq.store.rows import PlanItem, Run
 from towlab.daq.units import si_unit
 from towlab.lab.catalogue import RUN_KINDS, check_kind
-from towlab.lab.plan import PLANNED, summary, ticked
+from towlab.lab.plan import PLANNED, described, summary, ticked
 from towlab.tui.desk import Desk
 from towlab.tui.dialogs import Field
 
@@ -85,7 +85,7 @@ def ask_description(desk: Desk, run: Run) -> None:
     def send(kind: str, subject: str, details: dict[str, Any]) -> None:
         desk.command("describe", run=run.id, kind=kind, subject=subject or None, details=details)
 
-    _ask(desk, f"Run {run.id}", (run.kind, run.subject and run.subject.name, run.details), send)
+    _ask(desk, f"Run {run.id}", described(run), send)
 
 
 def _select(desk: Desk, item: PlanItem) -> str:

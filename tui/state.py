@@ -140,7 +140,7 @@ def _end_of(campaign: Campaign, session: int) -> float:
 def read_state(campaign: Campaign, before: State | None = None) -> State:
     """Cheap enough to call twenty times a second: what has not moved is taken from `before`."""
     status = campaign.status()
-    revision = Revision(*(value or 0 for value in campaign.db.execute(_REVISION).fetchone()))
+    revision = Revision._make(value or 0 for value in campaign.db.execute(_REVISION).fetchone())
     if before is None or before.revision != revision:
         last_run = campaign.run(revision.runs) if revision.runs else None
         subjects, alarms = tuple(campaign.subjects()), tuple(campaign.alarms())

@@ -4,7 +4,7 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.content import Content
 
-from towlab.lab.plan import summary
+from towlab.lab.plan import described, summary
 from towlab.tui.pane import Line
 from towlab.tui.state import State
 from towlab.tui.text import BAD, GOOD, MUTED, ago, clock, counted, labelled, plain, spaced
@@ -33,7 +33,7 @@ def _doing(state: State, fault: str | None) -> Content:
     if state.recorder == "absent":
         return plain(counted(state.revision.runs, "run"))
     if run := state.run:
-        return plain(summary(run.kind, run.subject and run.subject.name, run.details), "bold")
+        return plain(summary(*described(run)), "bold")
     chosen = state.selection
     return labelled("next", summary(chosen.kind, chosen.subject, chosen.details))
 

@@ -32,6 +32,11 @@ def ink_of(pen: int) -> int:
     return FAINT if pen < 0 else FIRST_PEN + pen % len(PEN_COLOURS)
 
 
+def _dots(fraction: Array, count: int) -> Array:
+    """Held to what an integer can carry, however far off the canvas."""
+    return np.clip(fraction * (count - 1), -1e9, 1e9)
+
+
 def _clipped(start: Array, step: Array, size: tuple[int, int]) -> tuple[Array, Array]:
     """The parts of line segments that lie on the canvas (Liang and Barsky's method)."""
     edge = np.array(size)[:, None] - 0.5
@@ -55,11 +60,11 @@ class Canvas:
 
     def across(self, x: Array | float) -> Array:
         low, high = self.x_range
-        return np.clip((np.asarray(x) - low) / (high - low) * (2 * self.width - 1), -1e9, 1e9)
+        return _dots((np.asarray(x) - low) / (high - low), 2 * self.width)
 
     def down(self, y: Array | float) -> Array:
         low, high = self.y_range
-        return np.clip((high - np.asarray(y)) / (high - low) * (4 * self.height - 1), -1e9, 1e9)
+        return _dots((high - np.asarray(y)) / (high - low), 4 * self.height)
 
     def visible(self, across: Array, down: Array) -> tuple[Whole, Whole]:
         """The nearest dots to those of the positions that are on the canvas."""

@@ -121,7 +121,8 @@ def ranges_of(figure: Figure, curves: Sequence[Curve]) -> tuple[Range, Range]:
     x_range = _given(figure.x_range)
     if x_range is None:
         margin = 0.04 if any(curve.is_points for curve in curves) else 0
-        x_range = widened(*_extent([c.x[~np.isnan(c.y)] for c in curves]) or (0, 1), margin)
+        left, right = _extent([c.x[~np.isnan(c.y)] for c in curves]) or (0, 1)
+        x_range = widened(left, right, margin)
     if y_range := _given(figure.y_range):
         return x_range, y_range
     seen = [(curve, (curve.x >= x_range[0]) & (curve.x <= x_range[1])) for curve in curves]

@@ -35,6 +35,11 @@ class Operator:
         return self.desk.state
 
     @property
+    def strips(self):
+        """The rows of the screen on top, with their styles."""
+        return self.app.screen._compositor.render_strips()
+
+    @property
     def screen(self):
         """All that is on the screen, as text."""
         screens = [self.app.screen_stack[0], self.app.screen]
