@@ -16,16 +16,16 @@ from towlab.lab.fracture import bench, bench_readings
 from towlab.lab.fracture.bench import BEND, CHARPY, Limits, Question, Timers
 from towlab.lab.fracture.bench_readings import Listed, Register
 from towlab.lab.fracture.swings import FREE_SWING
+from towlab.tui.bench_steps import Steps, time_now
 from towlab.tui.desk import Desk
 from towlab.tui.dialogs import Field
 from towlab.tui.listing import Entry, Listing
 from towlab.tui.pane import Line, Pane
 from towlab.tui.plot import Plot
 from towlab.tui.state import State
-from towlab.tui.text import BAD, GOOD, MUTED, WARNING, clock, labelled, lines, plain, spaced
+from towlab.tui.text import WARNING, labelled, lines, plain
 
 _TYPED = {CHARPY: Question("shear", "shear", "%"), BEND: Question("fibrous_depth", "fibrous", "mm")}
-_OLD = 60.0  # s, after which a temperature is no longer shown as the present one
 
 
 def _field(question: Question, value: Any) -> Field:
@@ -80,20 +80,12 @@ class BenchPane(Pane):
 
     @property
     def _now(self) -> float:
-        """The recording's clock, carried on from its last commit."""
-        status = self.state.status
-        if not (status and self.state.is_live):
-            return self.state.now
-        return status.time + max(time.time() - status.written, 0.0) * status.speed
+        return time_now(self.state)
 
     @property
     def _limits(self) -> Limits:
         facility = self.state.session.facility if self.state.session else {}
         return Limits.of(self.kind, facility, self.timers.target)
-
-    @property
-    def _soak_left(self) -> float:
-        return max(self._limits.soak - (self.timers.soaked(self._now) or 0.0), 0.0)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         return self.kind == CHARPY or action not in ("type", "free_swing")
@@ -110,14 +102,14 @@ class BenchPane(Pane):
             self.desk.read("bench", lambda c: bench_readings.read_register(c, kind), self._listed)
         if state.is_live and self.changed("tick", int(time.monotonic() * 4)):
             self._read_live(state)
-        if self.changed("subject", state.selection.subject, len(self.register.lines)):
+        # With no recorder the selection is the bar just typed, and to go back there would have
+        # the next result typed over it.
+        if state.is_live and self.changed("bar", state.selection.subject, len(self.register.lines)):
             self._point_at(state.selection.subject)
         figure = self._live if state.run and self._live else self.register.figure
         self._plot.border_title = plain(figure.title if figure else "Diagram")
         self._plot.show(figure, "The last test's diagram is shown here.")
-        self._steps.border_title = "Van der Veen" if kind == BEND else "Charpy"
-        self._steps.show(lines([self._next_line(), self._bath_line(), self._prompt()]))
-        self._show_figure()
+        self._show_steps()
 
     def _read_live(self, state: State) -> None:
         timers, target = self.timers, self.timers.target
@@ -138,6 +130,7 @@ class BenchPane(Pane):
             self._live = None
 
     def _listed(self, register: Register) -> None:
+        is_first = not self.register.lines
         self.register, typed = register, _TYPED[self.kind]
         entries = []
         for place, line in enumerate(register.lines):
@@ -148,6 +141,9 @@ class BenchPane(Pane):
             entries.append(Entry(place, cells, line, tone))
         headings = ("bar", "°C", "J", f"{typed.label} {typed.unit}", "", "material")
         self._listing.show(headings, entries, right=(1, 2, 3))
+        if is_first and not self.state.is_live:
+            whole = register.after(self.state.selection.subject or "")
+            self._point_at(whole.name if whole else self.state.selection.subject)
         if not ((last := register.last) and last.run):
             self._last.show(Content())
             return
@@ -163,70 +159,19 @@ class BenchPane(Pane):
             self._listing.move_to(places[-1])
 
     @property
-    def _selected(self) -> Listed | None:
-        name = self.state.selection.subject
-        return next((line for line in self.register.lines[::-1] if line.name == name), None)
+    def _in_hand(self) -> Listed | None:
+        """The recorder's next specimen; with no recorder, the one under the cursor."""
+        line: Listed | None = self._listing.current
+        if self.state.is_live:
+            name = self.state.selection.subject
+            line = next((each for each in self.register.lines[::-1] if each.name == name), None)
+        return line
 
-    def _next_line(self) -> Content:
-        if self.state.selection.kind == FREE_SWING:
-            return labelled("Next", "free swing, with no bar on the anvils")
-        if not (line := self._selected):
-            return labelled("Next", "no specimen is chosen")
-        target = self.timers.target
-        name = line.name if target is None or line.run else f"{line.name} at {target:g} °C"
-        word = "Done" if line.run else "Now " if self.state.run else "Next"
-        return spaced([labelled(word, name), plain(line.group, MUTED)])
-
-    def _bath_line(self) -> Content:
-        timers, needed = self.timers, self._limits.soak
-        if not self.state.is_live:
-            return labelled("Bath", "nothing is recording", MUTED)
-        is_known = timers.reading is not None and self.state.now - timers.read_at < _OLD
-        if timers.is_measured and not is_known:
-            return labelled("Bath", "✗ no temperature is coming in", BAD)
-        reading = labelled("Bath", f"{timers.reading:.1f} °C" if is_known else "not measured")
-        if not needed:
-            return reading
-        if (soaked := timers.soaked(self._now)) is None:
-            return spaced([reading, plain(f"not yet at {timers.target:g} °C", WARNING)])
-        if soaked < needed:
-            return spaced([reading, plain(f"soaking, {clock(needed - soaked)} to go", WARNING)])
-        return spaced([reading, plain(f"✓ soaked for {clock(soaked)}", GOOD)])
-
-    def _prompt(self) -> Content:
-        line, is_bend = self._selected, self.kind == BEND
-        if not self.state.is_live:
-            step = "enter types a broken bar's results" + ", t a dial's" * (not is_bend)
-        elif self.state.run:
-            step = "recording until the " + ("ram is home" if is_bend else "hammer is latched")
-        elif self.state.selection.kind == FREE_SWING:
-            step = "release the hammer, then choose a bar with enter"
-        elif line and line.run:
-            step = "press enter to type what the fracture shows"
-        elif not line or "temperature" not in self.state.selection.details:
-            step = "choose a bar and its temperature with enter"
-        elif self.timers.left_bath is None and self._soak_left:
-            step = "wait for the soak; enter sets the bath"
-        elif self.timers.left_bath is None:
-            step = "press space as the bar leaves the bath"
-        else:
-            step = "start the press" if is_bend else "release the hammer"
-        return labelled("Step", step, "")
-
-    def _show_figure(self) -> None:
-        """The one number that must be read from beside the machine."""
-        limits, last, line = self._limits, self.register.last, self._selected
-        title, value, is_late = "energy [J]", last.energy if last else "", False
-        is_waiting = self.state.is_live and not self.state.run and not (line and line.run)
-        if self.state.run:
-            title, value = "recording", clock(self._now - self.state.run.start)
-        elif is_waiting and self.timers.left_bath is not None and limits.transfer:
-            taken = self._now - self.timers.left_bath
-            is_late = taken > limits.transfer
-            title = "✗ too slow [s]" if is_late else f"transfer, of {limits.transfer:g} s"
-            value = f"{taken:.1f}" if taken < 1000 else clock(taken)
-        elif is_waiting and self._soak_left:
-            title, value = "soak to go", clock(self._soak_left)
+    def _show_steps(self) -> None:
+        steps = Steps(self.state, self.kind, self.timers, self._limits, self._in_hand)
+        self._steps.border_title = "Van der Veen" if self.kind == BEND else "Charpy"
+        self._steps.show(steps.text())
+        title, value, is_late = steps.figure(self.register.last)
         if self.changed("figure", title, value, is_late):
             self._figure.border_title = plain(title)
             self._figure.update(value if value[:1].isdigit() else "-")

@@ -117,7 +117,7 @@ def _disputed_shelves(batch: Batch, settings: CurveSettings) -> list[Caveat]:
     return [
         Caveat(
             "shelf-disagrees",
-            f"the {side} shelf is held at {value:.4g} J, but the bars put it at {found.value:.4g} J",
+            f"the {side} shelf is held at {value:.4g} J; the bars put it at {found.value:.4g} J",
         )
         for side, value in held.items()
         if value is not None

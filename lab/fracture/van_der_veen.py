@@ -109,8 +109,9 @@ def _bar_table(bars: list[BentBar]) -> Table:
 
 
 def _loop_table(bars: list[BentBar]) -> Table:
-    columns = [Column("specimen"), Column("from", "kN"), Column("δ at F_m", "mm", ".2f"), Column("yield"),
-               Column("hold", "s", ".0f"), Column("round the loop", "J", ".3g")]  # fmt: skip
+    columns = [Column("specimen"), Column("from", "kN"), Column("at", "mm", ".2f"),
+               Column("yield"), Column("hold", "s", ".0f"),
+               Column("round the loop", "J", ".3g")]  # fmt: skip
     rows = [
         (bar.label, loop.load / 1e3, loop.deflection * 1e3,
          "after" if loop.after_yield else "before", loop.hold, loop.energy)

@@ -98,7 +98,7 @@ async def test_a_dial_machine_needs_no_recorder(tmp_path):
         await c.fill("-20", closes=False)
         await c.sees("give the dial's energy")
         await c.fill(energy="20 ftlb", shear="30")
-        await c.sees("Run 1, [b]1: 27.1 J")
+        await c.sees("Run 1, [b]1: 27.1 J", "Next [b]2")
         await c.press("t")
         await c.fill("20", stopped="yes")
         await c.sees("Run 2, [b]2: no energy", "stopped the hammer")
