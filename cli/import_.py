@@ -108,10 +108,16 @@ def _run_sheet(path: Path, options: ReadOptions) -> RunSheet:
 @click.option("--set", "details", multiple=True, metavar="KEY=VALUE",
               help="A detail of each run, such as temperature=15.2.")  # fmt: skip
 @click.option("--note", help="A note for each run.")
-@click.option("--models", type=output.FILE,
-              help="A table of the particulars of the models, propellers or specimens.")  # fmt: skip
-@click.option("--run-sheet", type=output.FILE,
-              help="A table with a row for each file: its kind, subject, details and note.")  # fmt: skip
+@click.option(
+    "--models",
+    type=output.FILE,
+    help="A table of the particulars of the models, propellers or specimens.",
+)
+@click.option(
+    "--run-sheet",
+    type=output.FILE,
+    help="A table with a row for each file: its kind, subject, details and note.",
+)
 @output.json_option
 def command(
     campaign: Path,

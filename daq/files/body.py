@@ -30,15 +30,16 @@ class Body:
         self._header = [filled(row) for row in layout.header]
         self._words: list[tuple[int, Row]] = []  # since the last row of data
         self._held: list[tuple[int, Row]] = []  # statistics, unless more data follows
-        self._parted = False
         self._skipped: dict[str, list[int]] = {"totals": [], "header": [], "text": [], "wide": []}
         self._example = ""
+        self._blank: list[int] = []  # since the last row of data
+        self.empty_rows: list[int] = []  # with data below them
         self.ended = False  # another table has begun
 
     @property
     def is_settled(self) -> bool:
         """Whether a row of plain numbers that came next would simply be data."""
-        return not (self._words or self._held or self.ended)
+        return not (self._words or self._held or self._blank or self.ended)
 
     def _kind(self, row: Row) -> str:
         numeric, cells = self._layout.numeric, filled(row)
@@ -71,9 +72,9 @@ class Body:
         known = {heading.name for heading in self._layout.headings}
         for _, words in self._words:
             names = [as_text(cell_at(words, column)) for column in columns]
-            if len(names) > 1 and all(names) and (self._parted or any(
-                h.stated or h.name in known for h in map(parse_heading, names)
-            ) or (not any(re.search(r"\d", name) for name in names) and len(set(names)) > 1)):  # fmt: skip
+            is_heading = any(h.stated or h.name in known for h in map(parse_heading, names))
+            are_names = len(set(names)) == len(names) and not re.search(r"\d", "".join(names))
+            if len(names) > 1 and all(names) and (self._blank or is_heading or are_names):
                 return True
         return False
 
@@ -110,7 +111,7 @@ class Body:
             is_plain = lead and len(row) == self._width and is_number(row[0]) and is_number(row[-1])
             kind = "data" if is_plain and row not in self._layout.header else self._kind(row)
             if kind == "blank":
-                self._parted = True
+                self._blank.append(number)
             elif kind == "text":
                 self._words.append((number, row))
             elif kind == "statistic":
@@ -127,7 +128,8 @@ class Body:
             else:
                 self._set_words_aside()
                 yield from ((n, self._fitted(n, held)) for n, held in self._held)
-                self._held, self._parted = [], False
+                self.empty_rows += self._blank
+                self._held, self._blank = [], []
                 yield number, row if is_plain else self._fitted(number, row)
 
     def finish(self) -> None:
@@ -153,7 +155,7 @@ def is_cut_off(last: Row, before: Sequence[Row]) -> bool:
         cells: list[Cell] = filled(row) or [""]
         return len(row), len(re.sub(r"^[-+]?\d*", "", as_text(cells[-1])))
 
-    if len(before) < 3 or (not is_number(last[0]) and len(filled(last)) < 2):
+    if len(before) < 3 or (not any(map(is_number, last)) and len(filled(last)) < 2):
         return False
     shapes = {shape(row) for row in before}
     if len(last) < min(shapes)[0]:

@@ -110,8 +110,8 @@ class _Reader:
         cells = [row[column] for _, row in rows]
         if clock := self.clocks.get(column):
             values = np.array([clock.seconds(cell) for cell in cells])
-            faults = {i: f"{quoted(cells[i])} is not a time" for i in
-                      np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[i])}  # fmt: skip
+            unread = (i for i in np.flatnonzero(np.isnan(values)) if not is_missing(cells[i]))
+            faults = {int(i): f"{quoted(cells[i])} is not a time" for i in unread}
         else:
             numbers = grid.numbers(cells)
             values, faults = numbers.values, numbers.faults

@@ -163,15 +163,23 @@ def _channels(file: BinaryIO, record: Recording) -> list[_Channel]:
     return [channel for channel in channels if channel.length]
 
 
+def _is_time(channel: _Channel) -> bool:
+    heading = channel.heading
+    return rank_of(TIME, heading.name) is not None and bool(tabled(heading.unit, "time"))
+
+
 def _add(record: Recording, file: BinaryIO, group: list[_Channel]) -> None:
-    spool, length = record.spool(len(group)), max(channel.length for channel in group)
+    group = sorted(group, key=lambda channel: not _is_time(channel))
+    has_time = _is_time(group[0])
+    if not (lengths := [channel.length for channel in group[has_time:]]):
+        return
+    spool, length = record.spool(len(group)), max(lengths)
     for first in range(0, length, batch := max(BATCH // len(group), 1)):
         spool.append(np.array([c.read(file, first, min(batch, length - first)) for c in group]))
     columns, step = dict(enumerate(c.heading for c in group)), group[0].step
     # The step is kept in single precision.
     rate = simplest_rate(step, step * 1e-6) if 1e-12 < step < 1e9 else None
     time = group[0].heading
-    has_time = rank_of(TIME, time.name) is not None and tabled(time.unit, "time")
     if has_time:
         del columns[0]
     if has_time and (group[0].dtype == "<f8" or not rate):  # fewer bytes blur the times

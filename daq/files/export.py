@@ -122,9 +122,7 @@ def _write_parquet(path: Path, sheets: Sequence[Sheet]) -> None:
         import pyarrow
         from pyarrow import parquet
     except ImportError:
-        raise InputError(
-            "Parquet needs pyarrow; install it with: pip install towlab[parquet]"
-        ) from None
+        raise InputError("Parquet needs pyarrow; install it with: pip install pyarrow") from None
 
     sheet, writer = sheets[0], None
     try:

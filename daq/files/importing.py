@@ -71,13 +71,15 @@ def _channels(record: Recording, roles_named: Callable[[str], Sequence[Role]]) -
     for key, unit in options.unit.items():
         found = [at for at, channel in enumerate(channels) if channel.role == key]
         found = found or find_column(key, headings)
-        for role in () if found or key == TIME.name else roles_named(key):
-            found += [match.column for match in matches(role, headings, options)]
+        for meant in () if found or key == TIME.name else roles_named(key):
+            found += [match.column for match in matches(meant, headings, options)]
             # Beyond the likeliest, only channels with no unit of their own, as probes may be.
             found = found[:1] + [at for at in found[1:] if not headings[at].unit]
         if not found and key != TIME.name and key not in record.time_names:
-            raise record.report.error(f"--unit {key}={unit} fits none of {', '.join(names)}; "
-                                      "give a channel's name, or add --column ROLE=NAME")  # fmt: skip
+            raise record.report.error(
+                f"--unit {key}={unit} fits none of {', '.join(names)}; "
+                "give a channel's name, or add --column ROLE=NAME"
+            )
         for at in found:
             channels[at] = replace(channels[at], unit=unit)
     return channels

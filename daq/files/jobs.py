@@ -49,8 +49,11 @@ class Register:
         name, subject = told.subject, None
         if name is not None and (subject := self._subjects.get(name)) is None:
             if told.subject_kind != "specimen":
-                raise InputError(f"{path}: {name!r} has no particulars, so give them with "
-                                 f"--models FILE" + (f"; or {suggest(name, self._subjects)}" if self._subjects else ""))  # fmt: skip
+                raise InputError(
+                    f"{path}: {name!r} has no particulars, so give them with "
+                    f"--models FILE"
+                    + (f"; or {suggest(name, self._subjects)}" if self._subjects else "")
+                )
             subject = Subject("specimen", name, {})
         if subject and told.subject_kind not in (None, subject.kind):
             raise InputError(f"{path}: this run needs a {told.subject_kind}, but {name!r} is a "

@@ -129,7 +129,7 @@ def _name(block: _Block, rows: Sequence[Row], top: int) -> None:
         if block.units is None and _is_units(row, block.columns):
             block.units = at
         elif _covers(row, block.columns) and not is_rule(row):
-            if at > top and block.units is None and _is_data_in_words(rows, at, block):
+            if at and block.units is None and _is_data_in_words(rows, at, block):
                 continue
             block.names = at
             break
@@ -200,6 +200,12 @@ def read_metadata(rows: Sequence[Row], report: Report) -> None:
             report.metadata.setdefault(key, " ".join(cells[1:] or cells))
 
 
+def _are_split_by_commas(rows: Sequence[Row], start: int) -> bool:
+    """Whether decimal commas have made two cells of each number under a row of names."""
+    names = rows[start - 1]
+    return len(rows[start]) == 2 * len(names) > 2 and all(map(is_word, names))
+
+
 def find_layout(rows: Sequence[Row], report: Report) -> Layout:
     """`rows` are the file's first, from its row 1."""
     if not any(map(filled, rows)):
@@ -209,9 +215,11 @@ def find_layout(rows: Sequence[Row], report: Report) -> Layout:
     blocks = _blocks(rows)
     block = _choose(blocks, rows) if blocks else None
     widest = max(range(len(rows)), key=lambda at: len(filled(rows[at])) * (not is_rule(rows[at])))
-    if block is None or (block.names is None and not any(map(is_number, rows[widest]))
-                         and block.rows < sum(map(bool, map(filled, rows[widest:]))) / 2):  # fmt: skip
+    is_text, below = not any(map(is_number, rows[widest])), [r for r in rows[widest:] if filled(r)]
+    if block is None or (block.names is None and is_text and block.rows < len(below) / 2):
         block = _Block(widest + 1, [], names=widest)  # a table of text
+    elif block.names is None and block.start and _are_split_by_commas(rows, block.start):
+        block.names = block.start - 1
     header = [at for at in (block.names, block.units) if at is not None]
     top, first = (header[0], header[-1] + 1) if header else (block.start, block.start)
     if above := [at + 1 for at in range(top) if filled(rows[at])]:

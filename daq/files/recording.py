@@ -62,6 +62,19 @@ class Stream:
             row += batch.shape[1]
 
 
+def _every_nth_row(stream: Stream, place: int) -> Timebase | None:
+    """The time base of a column that a logger fills at a fraction of the rows' rate."""
+    count = int(stream.spool.readings[place])
+    if not 3 <= count <= (stream.rows + 1) / 2:
+        return None
+    blocks = replace(stream, columns={place: stream.columns[place]}).blocks()
+    index = np.concatenate([first + np.flatnonzero(~np.isnan(b[0])) for first, b in blocks])
+    steps = np.unique(np.diff(index))
+    if len(index) != count or len(steps) != 1 or steps[0] < 2:
+        return None
+    return Timebase(stream.base.rate / int(steps[0]), stream.time(int(index[0])))
+
+
 class Recording:
     """What a reader fills. Close it when its streams have been read; `traces` stay."""
 
@@ -89,25 +102,29 @@ class Recording:
 
     def add(self, stream: Stream) -> None:
         """Less its empty columns, with what is missing from the others reported."""
-        spool, columns, report = stream.spool, {}, self.report
+        spool, columns, report, slower = stream.spool, {}, self.report, []
         for place, heading in stream.columns.items():
             lacking = stream.rows - int(spool.readings[place])
+            unread = f"{heading.name!r} has no reading in {lacking} of {stream.rows} samples"
             if place in spool.markers:
-                report.warn("no-reading", f"{heading.name!r} has no reading in {lacking} of "
-                            f"{stream.rows} samples, marked by {spool.markers[place]:.7g}")  # fmt: skip
+                report.warn("no-reading", f"{unread}, marked by {spool.markers[place]:.7g}")
             elif not spool.readings[place]:
                 if not heading.name.startswith("column "):
                     report.note(f"{heading.name!r} holds no numbers and is left out")
                 continue
+            elif lacking > 0 and (base := _every_nth_row(stream, place)):
+                slower.append(Stream(spool, {place: heading}, base, place))
+                continue
             elif lacking > 0:
-                report.warn("no-reading", f"{heading.name!r} has no reading in {lacking} of "
-                            f"{stream.rows} samples")  # fmt: skip
+                report.warn("no-reading", unread)
             elif lacking < 0:
                 report.warn("rows-skipped", f"{-lacking} values of {heading.name!r} have no time")
             columns[place] = replace(heading, unit=given_unit(heading, None, self.options)
                                      or heading.unit)  # fmt: skip
         if columns:
             self.streams.append(replace(stream, columns=columns))
+        for own in slower:
+            self.add(own)
 
     def finish(self) -> None:
         """Count time from the first sample, and say what was found."""

@@ -89,5 +89,7 @@ class RunSheet:
         ):
             if len(found) == 1:
                 return self.entries[found[0]][1]
-        raise InputError(f"{file}: {self.path} has no row, or more than one, for it; "
-                         f"give it one with {file.name} under {self.columns.headers['file']!r}")  # fmt: skip
+        raise InputError(
+            f"{file}: {self.path} has no row, or more than one, for it; "
+            f"give it one with {file.name} under {self.columns.headers['file']!r}"
+        )

@@ -15,6 +15,7 @@ from towlab.daq.files.headings import Heading
 from towlab.daq.files.layout import cell_at
 from towlab.daq.files.matching import Match, assign, matches
 from towlab.daq.files.recording import Recording, Stream
+from towlab.daq.files.report import listed
 from towlab.daq.files.timebase import Timebase, Times, UnevenError, fit_timebase
 from towlab.daq.roles import TIME, Role, plain
 from towlab.daq.trace import Floats
@@ -22,7 +23,8 @@ from towlab.daq.units import conversion, tabled
 
 _ELAPSED = Role(TIME.name, TIME.quantity, TIME.names, required=False)
 _TRAVEL = ("weg", "extension", "displacement", "deflection", "stroke", "crosshead", "position",
-           "travel", "maschine", "traverse", "durchbiegung", "desplazamiento", "flecha")  # fmt: skip
+           "travel", "maschine", "traverse", "durchbiegung", "desplazamiento",
+           "flecha")  # fmt: skip
 
 
 def _sample_times(grid: Grid, column: int) -> Floats:
@@ -40,11 +42,11 @@ def _is_clock(grid: Grid, column: int) -> bool:
 
 
 def _rises(times: Floats) -> bool:
-    return len(times) > 1 and times[-1] > times[0] and np.mean(np.diff(times) < 0) < 0.05
+    return len(times) > 1 and bool(times[-1] > times[0] and np.mean(np.diff(times) < 0) < 0.05)
 
 
-def time_columns(grid: Grid) -> list[Match]:
-    """One, or one ahead of each group of channels where a file has several rates."""
+def time_columns(grid: Grid, has_rates: bool = False) -> list[Match]:
+    """One, or one for each rate: ahead of its channels, or anywhere if the rates are stated."""
     headings = grid.layout.headings
     if TIME.name in grid.options.column:
         return [assign([TIME], headings, grid.options, grid.report)[TIME.name]]
@@ -52,9 +54,8 @@ def time_columns(grid: Grid) -> list[Match]:
     rising = [match for match in found if _rises(_sample_times(grid, match.column))]
     numeric = [match for match in rising if not _is_clock(grid, match.column)]
     places = sorted(match.column for match in numeric)
-    if places[:1] == [0] and all(
-        b - a > 1 for a, b in itertools.pairwise([*places, len(headings)])
-    ):
+    are_apart = all(b - a > 1 for a, b in itertools.pairwise([*places, len(headings)]))
+    if places and (has_rates or (places[0] == 0 and are_apart)):
         return sorted(numeric, key=lambda match: match.column)
     return (numeric or rising or [m for m in found if m.unit])[:1]
 
@@ -118,7 +119,8 @@ def _uneven(record: Recording, stream: Stream, times: Times, time: Heading, caus
     if rate:
         report.warn("uneven-time", f"{cause}, so the rows are interpolated to {rate:g} Hz")
         return _resampled(record, stream, every, rate)
-    mean = (len(every) - 1) / (float(np.ptp(every)) or 1.0)
+    span = float(np.ptp(every))
+    mean = (len(every) - 1) / (span if span > 1e-9 else 1.0)
     report.warn("uneven-time", f"{cause}. Every row is kept, as if at the mean rate; the true "
                 f"times are in {time.name!r}, and --rate HZ interpolates instead")  # fmt: skip
     columns = {stream.where or 0: time, **stream.columns}
@@ -183,7 +185,7 @@ def _owners(whole: Stream, times: list[int], rates: dict[str, float]) -> dict[in
 
 def read_sampled(record: Recording, grid: Grid, rates: dict[str, float] | None = None) -> None:
     """`rates` are those that the file's header states, by column name."""
-    found, headings, rates = time_columns(grid), grid.layout.headings, rates or {}
+    found, headings, rates = time_columns(grid, bool(rates)), grid.layout.headings, rates or {}
     if not grid.sample:
         raise record.report.error("has column names but no rows of data; export it again")
     if not (found or rates or record.options.rate):
@@ -193,6 +195,9 @@ def read_sampled(record: Recording, grid: Grid, rates: dict[str, float] | None =
         )
     whole = spooled(record, grid, [match.column for match in found])
     if not found:
+        if empty := [row for row in grid.body.empty_rows if row > grid.layout.first + 1]:
+            message = "empty, and with no time column a lost sample cannot be told from a spacer"
+            record.report.warn("empty-rows", f"{listed(empty)}: {message}; they are closed up")
         add_by_rate(record, whole, rates)
         return
     places = {heading.name: place for place, heading in whole.columns.items()}

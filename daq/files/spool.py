@@ -19,7 +19,8 @@ class Spool:
         self.width, self.rows = width, 0
         self.markers: dict[int, float] = {}
         self.readings = np.zeros(width, np.int64)  # how many values are not NaN
-        self._file = tempfile.SpooledTemporaryFile(1 << 25, dir=folder)  # noqa: SIM115
+        where = str(folder) if folder else None
+        self._file = tempfile.SpooledTemporaryFile(1 << 25, dir=where)  # noqa: SIM115
         self._batches: list[tuple[int, int]] = []
 
     def close(self) -> None:

@@ -123,7 +123,8 @@ class FileTable:
             raise report.error(f"{text!r} has no unit; put it in the header, as in "
                                f"'{text} [UNIT]', or give --unit {role.name}=UNIT")  # fmt: skip
         try:
-            converted = to_si(values, unit or role.unit, quantity) if unit or role.unit else values
+            assumed = unit or role.unit
+            converted = to_si(values, assumed, quantity) if assumed else values
             for index, own in numbers.units.items():
                 converted[index] = to_si(float(numbers.values[index]), own, quantity)
         except InputError as error:
@@ -158,8 +159,10 @@ class FileTable:
             report.note(f"{role.name}: {header!r}{how}")
             if role.required and (lacking := self._rows[empty & keep].tolist()):
                 if not (keep := keep & ~empty).any():
-                    raise report.error(f"no row has a value in {header!r}; fill it in, or name "
-                                       f"another column with --column {role.name}=NAME")  # fmt: skip
+                    raise report.error(
+                        f"no row has a value in {header!r}; fill it in, or name "
+                        f"another column with --column {role.name}=NAME"
+                    )
                 report.warn("rows-skipped", f"{listed(lacking)} skipped: no value in {header!r}")
         if len(exclude):
             report.note(f"{listed(exclude)}: excluded")

@@ -26,7 +26,7 @@ def nptdms() -> Any:
     try:
         import nptdms
     except ImportError:
-        raise InputError("TDMS needs npTDMS; install it with: pip install towlab[tdms]") from None
+        raise InputError("TDMS needs npTDMS; install it with: pip install nptdms") from None
     return nptdms
 
 

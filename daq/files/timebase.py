@@ -1,6 +1,5 @@
 """The sample rate and the missing rows, from a time column that may be rounded."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,6 +11,8 @@ from towlab.daq.files import limits
 from towlab.daq.trace import Floats
 
 Times = Callable[[], Iterator[Floats]]  # the column in batches, from the top at each call
+_HEAD = 20_000  # times from which the usual step and the rounding are judged
+_SHORTEST_STEP = 1e-12
 
 
 class UnevenError(Exception):
@@ -91,7 +92,7 @@ def _fit(times: Times, longest: float) -> tuple[Timebase, float, float, int]:
     for x, y in residuals(step):
         low, high, at = min(low, y.min()), max(high, y.max()), np.abs(y - mean).argmax()
         worst = max(worst, (abs(y[at] - mean), start + x[at] * step + y[at]))
-    if not step > 0:
+    if not step > _SHORTEST_STEP:
         raise UnevenError("the time does not rise")
     base = Timebase(1 / step, start, tuple(zip(rows.tolist(), missing.tolist(), strict=True)))
     return base, float(high - low) / 2, float(worst[1]), int(n + shifts[-1]) - 1
@@ -118,9 +119,28 @@ def _check_order(times: Times) -> None:
             )
 
 
+def _head(times: Times) -> Floats:
+    head = np.empty(0)
+    for batch in times():
+        if len(head := np.concatenate([head, batch])) >= _HEAD:
+            break
+    return head
+
+
+def _are_regular(is_long: NDArray[np.bool_]) -> bool:
+    """Rounding to a grain near the step makes steps that look like missing rows, but it makes
+    them regularly and throughout: 80 Hz to 0.01 s goes 1, 1, 2, 1.
+    """
+    apart = np.diff(np.flatnonzero(is_long))
+    if len(apart) < 4:
+        return False
+    usual = apart[np.abs(apart - np.median(apart)) <= 1]
+    return bool(usual.sum() > 0.7 * len(is_long))
+
+
 def fit_timebase(times: Times, declared: float | None = None) -> Timebase:
     """`declared` is a rate that the file states; it is used if the times bear it out."""
-    head = np.concatenate([np.empty(0), *itertools.islice(times(), 2)])
+    head = _head(times)
     if len(head) < 2:
         if declared and len(head):
             return Timebase(declared, float(head[0]))
@@ -130,10 +150,8 @@ def fit_timebase(times: Times, declared: float | None = None) -> Timebase:
     if not (steps > 0).any():
         raise UnevenError("the time never moves on")
     usual, grain = float(np.median(steps[steps > 0])), _resolution(head)
-    # Rounding to a grain near the step makes steps that look like missing rows, but it makes
-    # them often and regularly: 80 Hz to 0.01 s goes 1, 1, 2, 1.
     is_coarse = grain > usual / 2.5 and (
-        np.count_nonzero(steps == 0) >= 3 or np.count_nonzero(steps > 1.5 * usual) >= 5
+        np.count_nonzero(steps == 0) >= 3 or _are_regular(steps > 1.5 * usual)
     )
     trials = [math.inf, *([usual + 1.5 * grain] if is_coarse else []), 1.5 * usual]
     where = float(head[0])

@@ -3,8 +3,10 @@
 import datetime
 import re
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+from xml.etree import ElementTree
 
 from towlab.daq.errors import InputError, suggest
 from towlab.daq.files import limits
@@ -12,11 +14,40 @@ from towlab.daq.files.cells import Cell
 from towlab.daq.files.report import Report
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ADDRESS = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 
 
 def is_workbook(head: bytes) -> bool:
     return head.startswith((_ZIP, _OLE))
+
+
+def _xlsx_span(member: IO[bytes]) -> Iterator[int]:
+    """The cells that the sheet spans, so far."""
+    rows = columns = 0
+    while data := member.read(1 << 22):
+        if found := _ADDRESS.findall(data):
+            letters = max({c for c, _ in found}, key=lambda c: (len(c), c))
+            place = sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
+            rows, columns = max(rows, int(found[-1][1])), max(columns, place)
+        yield rows * columns
+
+
+def _ods_span(member: IO[bytes]) -> Iterator[int]:
+    """Likewise. Empty cells are repeated out to the sheet's edge, and cost nothing there."""
+    rows = columns = 0
+    for _, element in ElementTree.iterparse(member):
+        if element.tag == f"{_ODS}table":
+            rows = columns = 0
+        elif element.tag == f"{_ODS}table-row":
+            rows += int(element.get(f"{_ODS}number-rows-repeated", 1))
+            place = used = 0
+            for cell in element:
+                place += int(cell.get(f"{_ODS}number-columns-repeated", 1))
+                used = place if any(key.endswith("}value-type") for key in cell.attrib) else used
+            element.clear()
+            if used:
+                yield rows * (columns := max(columns, used))
 
 
 def _check_size(path: Path, report: Report) -> None:
@@ -30,20 +61,15 @@ def _check_size(path: Path, report: Report) -> None:
                 "save the sheet as CSV"
             )
         for name in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+            if name != "content.xml" and not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 continue
-            rows = columns = 0
             with archive.open(name) as member:
-                while data := member.read(1 << 22):
-                    if found := _ADDRESS.findall(data):
-                        letters = max({c for c, _ in found}, key=lambda c: (len(c), c))
-                        place = sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
-                        rows, columns = max(rows, int(found[-1][1])), max(columns, place)
-                    if rows * columns > limits.SHEET_CELLS:
-                        raise report.error(
-                            f"a sheet spans over {limits.SHEET_CELLS:,} cells, which is the "
-                            "limit; delete stray cells, or save the sheet as CSV"
-                        )
+                spans = _ods_span(member) if name == "content.xml" else _xlsx_span(member)
+                if any(span > limits.SHEET_CELLS for span in spans):
+                    raise report.error(
+                        f"a sheet spans over {limits.SHEET_CELLS:,} cells, which is the "
+                        "limit; delete stray cells, or save the sheet as CSV"
+                    )
 
 
 def _cell(value: Any) -> Cell:

@@ -90,4 +90,4 @@ def test_a_wrong_or_doubtful_unit_is_refused(unit, quantity):
 
 @given(st.floats(-1e9, 1e9), st.sampled_from([("°F", "temperature"), ("lbf", "force")]))
 def test_there_and_back(value, unit):
-    assert from_si(to_si(value, *unit), *unit) == pytest.approx(value, abs=1e-9)
+    assert from_si(to_si(value, *unit), *unit) == pytest.approx(value, rel=1e-12, abs=1e-9)

@@ -14,8 +14,9 @@ def table(times, values, places=6, head="time [s],drag [N]"):
 
 def lvm(segments, step="0,010000", x_columns="No"):
     """`segments` are (seconds past noon, values)."""
-    lines = ["LabVIEW Measurement\t", "Separator\tTab", "Decimal_Separator\t,", "Multi_Headings\tYes",
-             f"X_Columns\t{x_columns}", "Operator\tJosé", "***End_of_Header***\t"]  # fmt: skip
+    lines = ["LabVIEW Measurement\t", "Separator\tTab", "Decimal_Separator\t,",
+             "Multi_Headings\tYes", f"X_Columns\t{x_columns}", "Operator\tJosé",
+             "***End_of_Header***\t"]  # fmt: skip
     for second, values in segments:
         lines += ["\t", "Channels\t1\t", f"Samples\t{len(values)}\t", "Date\t2024/03/01\t",
                   f"Time\t12:00:{second:09.6f}\t".replace(".", ","), "Y_Unit_Label\tNewtons\t",
@@ -67,7 +68,7 @@ def tdms(path, channels, segments=1):
     with TdmsWriter(str(path)) as writer:
         for part in range(segments):
             writer.write_segment([
-                ChannelObject("tow", name, np.array_split(np.asarray(values), segments)[part], about)
+                ChannelObject("tow", name, np.array_split(values, segments)[part], about)
                 for name, about, values in channels
             ])  # fmt: skip
     return path

@@ -186,14 +186,12 @@ def test_a_row_per_test_is_no_record(save):
     assert not is_record(save("time,V\n" + "".join(f"10:{m}:00,1\n" for m in range(10, 60, 5))))
 
 
-@pytest.mark.parametrize("parser", ["numpy", "arrow", "pandas"])
+@pytest.mark.parametrize("parser", ["numpy", "arrow"])
 @pytest.mark.parametrize("marks", [",.", ";,", "\t,", " ."])
 def test_every_parser_gives_what_python_does(read, monkeypatch, parser, marks):
     monkeypatch.setattr(text, "_HEAD", 30_000)
     monkeypatch.setattr(text, "_PIECE", 10_007)
     monkeypatch.setattr(bulk, "LARGE", 10**9 if parser == "numpy" else 0)
-    if parser == "pandas":
-        monkeypatch.setattr(bulk, "_has_arrow", lambda: False)
     values = np.random.default_rng(0).normal(0, 1e3, 6000).round(6)
     lines = files.table(np.arange(6000) / 100, values).splitlines()
     lines[3000:3000] = ["", lines[0], "paused"]
@@ -266,5 +264,5 @@ def test_tdms(tmp_path, monkeypatch, capfd):
     assert record.traces[0].values.tolist() == RAMP[:899].tolist()
     assert codes(record) == ["file-cut-off"] and not capfd.readouterr().err
     monkeypatch.setitem(sys.modules, "nptdms", None)
-    with pytest.raises(InputError, match=r"towlab\[tdms\]"):
+    with pytest.raises(InputError, match="pip install nptdms"):
         read_record(path)

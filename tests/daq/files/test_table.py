@@ -100,7 +100,8 @@ def test_it_says_what_was_taken_and_what_was_not(take):
     assert columns.headers == {"speed": "V [kn]", "resistance": "RT [kgf]", "temperature": "T"}
     assert columns.notes == [
         "row 1, above the table: not data", "row 7: totals or statistics, not data",
-        "speed: 'V [kn]' in kn", "resistance: 'RT [kgf]' in kgf", "temperature: 'T' in °C (assumed)",
+        "speed: 'V [kn]' in kn", "resistance: 'RT [kgf]' in kgf",
+        "temperature: 'T' in °C (assumed)",
     ]  # fmt: skip
 
 
@@ -293,7 +294,8 @@ def test_a_small_table_loads_nothing_heavy(tmp_path):
 
 
 @given(
-    st.lists(st.tuples(*[st.floats(-900, 9e5).map(lambda x: round(x, 2))] * 2), min_size=1, max_size=12),
+    st.lists(st.tuples(*[st.floats(-900, 9e5).map(lambda x: round(x, 2))] * 2),
+             min_size=1, max_size=12),
     st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("  ", ".")]),
     st.sampled_from(["{:.2f}", "{:,.2f}", "{:.9e}"]),
     st.sampled_from(["utf-8", "utf-16", "cp1252"]),
