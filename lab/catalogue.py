@@ -22,6 +22,7 @@ PROCEDURES = {
     "motions": ("waves.motions", "A model's responses in waves."),
     "decay": ("waves.decay", "Natural period and damping from a free decay."),
     "sea-state": ("waves.sea_state", "The ship's significant responses in a sea."),
+    "seakeeping": ("waves.seakeeping", "Heave and pitch in head waves by strip theory."),
     "impact": ("fracture.impact", "Each Charpy bar's energy, forces and flags."),
     "pendulum-check": ("fracture.pendulum_check", "The friction check and certified bars."),
     "charpy": ("fracture.charpy", "Transition curves and temperatures."),

@@ -1,0 +1,1 @@
+"""Heave and pitch in head waves by strip theory, from a table of offsets."""
