@@ -1,9 +1,10 @@
 """What several benchmarks share."""
 
+import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -36,22 +37,34 @@ def run(*command: object) -> None:
     subprocess.run([*map(str, command)], check=True, capture_output=True)
 
 
-_PEAK = (
-    "import atexit, sys\n"
-    "from towlab.cli.main import main\n"
-    "atexit.register(lambda: print(open('/proc/self/status').read(), file=sys.stderr))\n"
-    "main()"
-)
-
-
-def cost(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak megabytes of a towlab command. Linux only."""
+_IN_TURN = """
+import contextlib, json, os, sys, time
+from towlab.cli.main import towlab
+costs = []
+for arguments in json.loads(sys.argv[1]):
     began = time.perf_counter()
-    command = [sys.executable, "-P", "-c", _PEAK, *map(str, arguments)]
-    done = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    with open(os.devnull, "w") as null, contextlib.redirect_stdout(null):
+        try:
+            towlab(arguments)
+        except SystemExit as done:
+            if done.code:
+                raise
+    peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
+    costs.append((time.perf_counter() - began, int(peak) / 1000))
+print(json.dumps(costs))
+"""
+
+
+def costs(*commands: Sequence[object]) -> list[tuple[float, float]]:
+    """The seconds of each towlab command in one new process, and its peak megabytes so far.
+
+    Only the first pays for the imports. Linux only.
+    """
+    listed = json.dumps([[*map(str, command)] for command in commands])
+    done = subprocess.run([sys.executable, "-P", "-c", _IN_TURN, listed], capture_output=True)
     if done.returncode:
-        raise RuntimeError(done.stderr)
-    return time.perf_counter() - began, int(done.stderr.split("VmHWM:")[1].split()[0]) / 1000
+        raise RuntimeError(done.stderr.decode())
+    return [(seconds, megabytes) for seconds, megabytes in json.loads(done.stdout)]
 
 
 def against(name: str, value: float, must: float, aim: float, unit: str = " ×") -> Measurement:
