@@ -6,54 +6,24 @@ For the highest rate, amplifiers at 48 kHz are added until, in 10 s, a sample is
 falls a second behind. The simulators share the same cores, so that figure is a floor.
 """
 
-import os
-import pty
-import subprocess
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
-from pathlib import Path
+from contextlib import nullcontext, suppress
 
 import psutil
 
 from benchmarks import Measurement
 from benchmarks._counting import amplifiers, recorder, wrong_samples
-from benchmarks._tools import TOWLAB, scratch
+from benchmarks._terminal import terminal
+from benchmarks._tools import scratch
 from towlab.daq.control import send
 from towlab.daq.errors import RecordingError
 from towlab.daq.store.campaign import Campaign
 
 
-@contextmanager
-def console(path: Path) -> Iterator[None]:
-    ours, theirs = pty.openpty()
-    size = {"COLUMNS": "160", "LINES": "48", "TERM": "xterm-256color"}
-    command = [*TOWLAB, "monitor", str(path)]
-    process = subprocess.Popen(
-        command, stdin=theirs, stdout=theirs, stderr=theirs, env=os.environ | size
-    )
-    os.close(theirs)
-
-    def drain() -> None:
-        with suppress(OSError):
-            while os.read(ours, 65536):
-                pass
-
-    threading.Thread(target=drain, daemon=True).start()
-    try:
-        yield
-        if process.poll() is not None:
-            raise RuntimeError("the console did not stay open")
-    finally:
-        process.kill()
-        process.wait()
-
-
 def trial(count: int, rate: int, seconds: float, watched: bool) -> dict[str, float]:
     with scratch() as folder, amplifiers(folder, count, rate):
         path = folder / "campaign.db"
-        with recorder(path) as process, console(path) if watched else nullcontext():
+        with recorder(path) as process, terminal("monitor", path) if watched else nullcontext():
             watch, memory, behind = psutil.Process(process.pid), 0, 0.0
             time.sleep(3)
             send(path, "start", duration=seconds)
