@@ -128,7 +128,10 @@ def _demand(
     factors, methods = {**of_model, **of_ship, **options}, []
     if lacking := [k for k in FACTORS if k not in factors or np.isnan(factors[k].value).all()]:
         if all(key in factors for key in lacking) and "one_minus_w" in lacking:
-            raise DataError("the self-propulsion test covers none of these speeds; check --scale")
+            raise DataError(
+                f"the self-propulsion test does not cover {knots(speed)}, and is not extrapolated; "
+                "check --speeds and --scale"
+            )
         raise InputError(
             f"{source.name}: {', '.join(LABELS[key] for key in lacking)} is not known; give "
             f"{flags(lacking)}, such columns, or --propulsion FILE"

@@ -37,6 +37,14 @@ def _dots(fraction: Array, count: int) -> Array:
     return np.clip(fraction * (count - 1), -1e9, 1e9)
 
 
+def _braille_bits(dots: NDArray[np.bool_]) -> NDArray[np.uint8]:
+    """By slices, since a reduction over such short axes is several times slower."""
+    bits = np.zeros((len(dots) // 4, dots.shape[1] // 2), np.uint8)
+    for (row, column), bit in np.ndenumerate(DOT_BITS):
+        bits |= dots[row::4, column::2] * bit
+    return bits
+
+
 def _clipped(start: Array, step: Array, size: tuple[int, int]) -> tuple[Array, Array]:
     """The parts of line segments that lie on the canvas (Liang and Barsky's method)."""
     edge = np.array(size)[:, None] - 0.5
@@ -97,7 +105,7 @@ class Canvas:
         rows = np.arange(4 * self.height)[:, None]
         filled = (rows >= np.rint(self.down(high))) & (rows <= np.rint(self.down(low)))
         self.dots |= filled
-        self.inks[filled.reshape(self.height, 4, self.width, 2).any(axis=(1, 3))] = ink
+        self.inks[_braille_bits(filled) > 0] = ink
 
     def mark(self, across: Whole, down: Whole, char: str, ink: int) -> None:
         self.chars[down // 4, across // 2] = ord(char)
@@ -114,8 +122,7 @@ class Canvas:
         return True
 
     def rows(self) -> list[Row]:
-        cells = self.dots.reshape(self.height, 4, self.width, 2) * DOT_BITS[:, None, :]
-        bits = cells.sum(axis=(1, 3), dtype=np.uint32)
+        bits = _braille_bits(self.dots).astype(np.uint32)
         codes = np.where(self.chars, self.chars, np.where(bits, bits + BRAILLE, ord(" ")))
         text = codes.astype("<u4").tobytes().decode("utf-32-le")
         # Blanks take the ink to their left, which leaves far fewer segments to paint.
