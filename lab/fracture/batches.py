@@ -148,15 +148,34 @@ def _section(size: str, where: str) -> dict[str, float]:
     return dict(zip(("thickness", "depth"), sides, strict=False))
 
 
+def _dittoed(source: Source, columns: Columns) -> list[tuple[int, dict[str, Any]]]:
+    """Each row's particulars. People often write a set's on its first row only."""
+    known = {role.name for role in PARTICULARS}
+    rows: list[tuple[int, dict[str, Any]]] = []
+    completed = []
+    for row, cells in filled_rows(columns):
+        given = {name: cell for name, cell in cells.items() if name in known}
+        above = rows[-1][1] if rows else {}
+        names, before = ([each.get(key) for key in ("group", "plate")] for each in (given, above))
+        if names == before:
+            above = {key: above[key] for key in ("grade", "plate_thickness") if key in above}
+        if (names == before or not any(names)) and above.keys() - given.keys():
+            given = above | given
+            completed.append(row)
+        rows.append((row, given))
+    if completed:
+        message = f"{listed(completed)}: empty particulars are taken from the row above"
+        source.warnings.append(Caveat("taken-from-above", message))
+    return rows
+
+
 def row_specimens(source: Source, columns: Columns) -> list[tuple[str, Specimen]]:
     """Each row's group and particulars."""
-    known = {role.name for role in PARTICULARS}
     of_plate = "plate_thickness" not in columns and np.any(columns.get("thickness", 0.0) > 0.011)
     if of_plate:
         source.notes.append("the thickness exceeds a Charpy bar's, and is taken for the plate's")
     rows = []
-    for row, cells in filled_rows(columns):
-        given = {name: cell for name, cell in cells.items() if name in known}
+    for row, given in _dittoed(source, columns):
         group, where = str(given.pop("group", "")), f"{source.name}, row {row}: "
         if of_plate:
             given["plate_thickness"] = given.pop("thickness", None)

@@ -210,6 +210,18 @@ def test_a_stopped_hammer_withholds_the_upper_shelf(campaign):
     assert "upper-shelf-not-reached" in codes(result)
 
 
+def test_particulars_on_a_set_s_first_row_hold_for_the_set(tmp_path):
+    (path := tmp_path / "sets.csv").write_text(
+        "plate,grade,plate thickness [mm],temperature,energy\n"
+        "P1,DH36,60,-20,38\n,,,-20,39\n,,,-20,40\nP2,DH36,25,-20,38\nP2,,,-20,39\nP2,,,-20,40\n"
+    )
+    result = run("grade", path)
+    # 39 J is short of the 41 J for a plate over 50 mm, and above the 34 J for a thinner one.
+    verdicts = [(each["group"], each["status"] == "passed") for each in result["sets"]]
+    assert verdicts == [("P1", False), ("P2", True)]
+    assert "taken-from-above" in {warning["code"] for warning in result["warnings"]}
+
+
 def test_grade_from_the_tables_own_particulars():
     result = run("grade", EXAMPLES / "charpy_acceptance.csv")
     assert result["ok"] and result["passed"] and not result["warnings"]
