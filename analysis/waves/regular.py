@@ -11,6 +11,7 @@ from towlab.analysis.waves.series import Complexes, dominant_frequency, from_rep
 
 HARMONICS = 3
 _MOST_BLOCKS = 8
+_BLOCK_CYCLES = 5  # stray waves come in groups about this long, so shorter blocks err alike
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,8 @@ def _fit(channels: Floats, rate: float, frequency: float) -> tuple[Floats, Float
     cycles = count * frequency / rate
     whole = np.array([_solve(basis, row, min(2 / cycles, 0.9)) for row in channels])
     level = channels - np.outer(whole[:, -1], drift)
-    edges = np.linspace(0, count, min(max(int(cycles), 2), _MOST_BLOCKS) + 1).astype(int)
+    wanted = min(max(int(cycles / _BLOCK_CYCLES), 3), _MOST_BLOCKS)
+    edges = np.linspace(0, count, min(max(int(cycles), 2), wanted) + 1).astype(int)
     blocks = [
         [_solve(basis[a:b, :-1], row[a:b], 0.8 / max(cycles / len(edges), 1)) for row in level]
         for a, b in pairwise(edges)

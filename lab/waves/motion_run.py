@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field
 
 from towlab.analysis.results import Caveat, DataError, Estimate
-from towlab.analysis.steady import steady_mean
 from towlab.analysis.water import water
 from towlab.analysis.waves.dispersion import HEAD_SEAS, wall_reflections_reach
 from towlab.analysis.waves.response import ResponsePoint
@@ -142,9 +141,8 @@ def reduce_run(record: Record, _: object) -> MotionRun:
     if _is_calm(record, probes, steady):
         if not force:
             raise DataError("it is in calm water, and has no resistance to set the others against")
-        force = force.between(*steady) if steady else force
-        mean = steady_mean(force.values, force.rate).shifted(force.start)
-        return replace(run, window=(mean.start, mean.stop), resistance=mean.estimate)
+        mean, window = force.mean(steady)
+        return replace(run, window=window, resistance=mean)
     motions = _motions(record, warnings)
     probes = [p for p in (screened(p, warnings) for p in probes) if has_readings(p)]
     if not (probes or settings.wave_height):
@@ -162,10 +160,7 @@ def reduce_run(record: Record, _: object) -> MotionRun:
         )
     else:
         found = in_irregular_waves(met, signals, train.frequency, settings, not record.window)
-    resistance = None
-    if force:
-        force = force.between(*found.window)
-        resistance = steady_mean(force.values, force.rate).estimate
+    resistance = force.mean(found.window)[0] if force else None
     if math.isinf(met.depth):
         warnings.append(trains.deep_water_caveat(max(p.wavelength for p in found.points)))
     run = replace(

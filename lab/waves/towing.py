@@ -1,12 +1,13 @@
 """The carriage's part in a test in waves: its speed, and the mean resistance at that speed."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from towlab.analysis.results import DataError
-from towlab.analysis.steady import at_rest, steady_window
+from towlab.analysis.results import DataError, Estimate, Floats
+from towlab.analysis.steady import at_rest, steady_mean, steady_window
 from towlab.analysis.waves.series import Window
 from towlab.daq.trace import Trace
 from towlab.lab.record import Record
@@ -35,8 +36,35 @@ def speed_of(record: Record, given: float | None) -> tuple[float, Window | None]
     return measured if given is None else given, window
 
 
-def resistance_of(record: Record) -> Trace | None:
-    """The towing force, less its reading at rest where the record begins so."""
+@dataclass(frozen=True)
+class TowingForce:
+    """`zero` is its reading at rest, where the record begins so."""
+
+    trace: Trace
+    zero: Estimate = field(default_factory=lambda: Estimate(0.0, 0.0, 0.0))
+
+    def mean(self, window: Window | None) -> tuple[Estimate, Window]:
+        """Over whole oscillations of the window, less the zero."""
+        part = self.trace.between(*window) if window else self.trace
+        found = steady_mean(part.values, part.rate).shifted(part.start)
+        value = found.estimate.value - self.zero.value
+        half = math.hypot(found.estimate.half_width, self.zero.half_width)
+        return Estimate(value, value - half, value + half), (found.start, found.stop)
+
+
+def _zero(rest: Floats) -> Estimate:
+    """Waves may already be pushing to and fro, which a taper averages out.
+
+    That leaves the sensor's noise. Second differences show it, at six times its variance.
+    """
+    weights = np.hanning(len(rest)) * np.isfinite(rest)
+    weights /= weights.sum()
+    noise = math.sqrt(np.nanmean(np.diff(rest, 2) ** 2) / 6)
+    error = noise * float(np.linalg.norm(weights))
+    return Estimate.from_error(float(np.nansum(rest * weights)), error, len(rest) // 2)
+
+
+def resistance_of(record: Record) -> TowingForce | None:
     if not record.find(RESISTANCE):
         return None
     force = record.trace(RESISTANCE)
@@ -44,11 +72,9 @@ def resistance_of(record: Record) -> Trace | None:
         speed = record.trace(SPEED)
         rest = force.between(speed.start, speed.start + at_rest(speed.values, speed.rate)).values
         moves = np.nanpercentile(np.abs(speed.values), 95) >= STANDING
-        if moves and np.isfinite(rest).sum() >= force.rate:
-            # Waves may already be pushing to and fro, which a taper averages out.
-            weights = np.hanning(len(rest)) * np.isfinite(rest)
-            return replace(force, values=force.values - np.nansum(rest * weights) / weights.sum())
-    return force
+        if moves and np.isfinite(np.diff(rest, 2)).sum() >= max(force.rate, 2):
+            return TowingForce(force, _zero(rest))
+    return TowingForce(force)
 
 
 def same_speed(one: float, other: float) -> bool:
