@@ -67,7 +67,10 @@ def _sections(source: Path, names: Sequence[str], changed: Tables) -> list[Secti
 
 def _subscripted(text: str) -> Markup:
     """C_T with a real subscript. The text is escaped first."""
-    return Markup(re.sub(r"\b(\w)_([A-Z0-9]{1,3})\b", r"\1<sub>\2</sub>", escape(text)))
+    escaped = str(escape(text))  # Markup would escape the tags too, as its parts are joined
+    return Markup(
+        re.sub(r"\b(\w)_([A-Z0-9]{1,3}|(?<=[FW]_)[a-z]{1,2})\b", r"\1<sub>\2</sub>", escaped)
+    )
 
 
 def write_sections(

@@ -1,5 +1,6 @@
 """A report's account of the campaign: what was tested, with what, and each run's traces."""
 
+import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ from pydantic import BaseModel
 
 from towlab.daq.fields import quantity_of_field
 from towlab.daq.particulars import FACILITIES, SUBJECTS
+from towlab.daq.rig import SIMULATED
 from towlab.daq.store.campaign import Campaign
 from towlab.daq.store.rows import Run
 from towlab.daq.trace import Trace
@@ -123,6 +125,11 @@ def _rig_tables(campaign: Campaign, runs: Sequence[Run]) -> list[Table]:
     ]
 
 
+def _is_simulated(rig: str | None) -> bool:
+    instruments = tomllib.loads(rig or "").get("instruments", {})
+    return any(each.get("port") == SIMULATED for each in instruments.values())
+
+
 def campaign_parts(
     campaign: Campaign, windows: Mapping[int, tuple[float, float]]
 ) -> dict[str, Any]:
@@ -145,6 +152,7 @@ def campaign_parts(
     ]
     shown = {run.id: windows.get(run.id, run.window) for run in runs}
     return {
+        "simulated": any(_is_simulated(session.rig) for session in sessions),
         "count": len(runs),
         "excluded": sum(run.excluded is not None for run in runs),
         "dates": sorted({run.started[:10] for run in runs}),

@@ -17,6 +17,8 @@ def test_a_campaigns_report_is_whole_self_contained_and_keeps_text_as_text(kept_
         "GSV-8",
         "wrong cell",
         "ITTC",
+        "C<sub>T</sub>",
+        "simulated instruments",
     ):
         assert expected in page
     assert "<script" not in page
