@@ -1,5 +1,6 @@
 """Commands that change what a campaign says about its runs. None touches a sample."""
 
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,10 @@ import click
 
 from towlab.cli import output
 from towlab.cli.options import given, options_for
-from towlab.daq.calibration import calibration_for
+from towlab.daq.calibration import Calibration, calibration_for
 from towlab.daq.control import send
 from towlab.daq.details import parse_details
-from towlab.daq.errors import InputError
+from towlab.daq.errors import InputError, counted
 from towlab.daq.fields import validated
 from towlab.daq.files.options import ReadOptions
 from towlab.daq.particulars import SUBJECTS
@@ -134,7 +135,11 @@ def register(campaign: Path, table: Path, kind: str, as_json: bool, **values: An
     from towlab.daq.files.subjects import read_subjects
 
     options = validated(ReadOptions, given(ReadOptions, values), options=True)
-    subjects = read_subjects(table, kind, options)
+    try:
+        subjects = read_subjects(table, kind, options)
+    except InputError as error:
+        other = f"; if these are not {kind}s, give --kind" * (f"found no {kind}" in str(error))
+        raise InputError(f"{error}{other}") from None
     if not campaign.exists():
         Writer(campaign, create=True).close()
     send(campaign, "register", kind=kind, subjects=subjects)
@@ -149,6 +154,11 @@ def _run_numbers(text: str, campaign: Campaign, channel: str) -> list[int]:
     except ValueError:
         raise InputError(f"--runs takes numbers such as 1,4,7-12, or all; not {text!r}") from None
     return [n for span in spans for n in range(span[0], campaign.run(span[-1]).id + 1)]
+
+
+def _calibrations(campaign: Campaign, runs: list[int], name: str) -> dict[int, Calibration]:
+    channels = {run: campaign.channels(campaign.run(run))[name] for run in runs}
+    return {run: c.calibration or Calibration(unit=c.unit) for run, c in channels.items()}
 
 
 @click.command("recalibrate")
@@ -176,16 +186,24 @@ def recalibrate(
     with Campaign(campaign) as opened:
         if not (numbers := _run_numbers(runs, opened, channel)):
             raise InputError(f"none of those runs has a channel {channel!r}; see `towlab runs`")
-        old = opened.channels(opened.run(numbers[0]))[channel]
-    if calibration:
-        new = calibration_for(channel, calibration).model_dump(mode="json")
-    else:
-        kept = old.calibration.offset if old.calibration else 0.0
-        new = {
-            "unit": old.unit,
-            "coefficients": [[gain]],
-            "offset": kept if offset is None else offset,
-        }
-    send(campaign, "calibrate", channel=channel, calibration=new, reason=reason, runs=numbers)
-    message = f"Recalibrated {channel} in {len(numbers)} runs. `towlab reanalyse` shows what moved."
+        before = _calibrations(opened, numbers, channel)
+        has_results = bool(opened.results())
+    if not has_results:  # so that `reanalyse` has something to compare with
+        from towlab.lab.reanalysis import reanalyse
+
+        list(reanalyse([campaign], {}, workers=1))
+    groups: dict[Calibration, list[int]] = {}
+    from_file = calibration and calibration_for(channel, calibration)
+    for number, old in before.items():
+        kept = old.offset if offset is None else offset
+        typed = {"unit": old.unit, "coefficients": [[gain]], "offset": kept}
+        groups.setdefault(from_file or validated(Calibration, typed), []).append(number)
+    for new, its in groups.items():
+        plain = new.model_dump(mode="json")
+        send(campaign, "calibrate", channel=channel, calibration=plain, reason=reason, runs=its)
+    with Campaign(campaign) as opened:
+        after = _calibrations(opened, numbers, channel)
+    changes = Counter(f"{before[n].describe()} is now {after[n].describe()}" for n in before)
+    lines = [f"{channel}, {counted(count, 'run')}: {told}" for told, count in changes.items()]
+    message = "\n".join([*lines, "`towlab reanalyse` shows what moved."])
     _done(as_json, message, channel=channel, runs=numbers)

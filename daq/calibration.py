@@ -11,6 +11,7 @@ from towlab.daq import toml
 from towlab.daq.errors import InputError, suggest
 from towlab.daq.fields import Strict, validated
 from towlab.daq.trace import Floats
+from towlab.daq.units import QUANTITIES, conversion, tabled
 
 
 class Point(Strict):
@@ -47,6 +48,30 @@ class Calibration(Strict):
             for power, coefficient in enumerate(terms, start=1):
                 total += coefficient * (x if power == 1 else x**power)
         return total
+
+    def in_unit(self, unit: str) -> "Calibration":
+        """The same calibration for a channel in another unit. A hung mass stands for its weight."""
+        if unit == self.unit:
+            return self
+        quantity = next((q for q in QUANTITIES if tabled(unit, q) and tabled(self.unit, q)), None)
+        if quantity is None:
+            raise InputError(
+                f"a calibration in {self.unit!r} does not fit a channel in {unit!r}; check that "
+                "it is this channel's"
+            )
+        (ours, our_zero), (size, zero) = (conversion(u, quantity) for u in (self.unit, unit))
+        factor, shift = ours / size, (our_zero - zero) / size
+        changes = {
+            "unit": unit,
+            "coefficients": tuple(tuple(factor * c for c in row) for row in self.coefficients),
+            "offset": factor * self.offset + shift,
+            "see": self.see and factor * self.see,
+            "hysteresis": self.hysteresis and factor * self.hysteresis,
+            "points": tuple(
+                Point(applied=factor * p.applied + shift, readings=p.readings) for p in self.points
+            ),
+        }
+        return self.model_copy(update=changes)
 
     def describe(self) -> str:
         """Such as `50·x +0.2 N, SEE 0.03`."""

@@ -19,3 +19,7 @@ def suggest(wrong: str, valid: Iterable[str]) -> str:
     if near := difflib.get_close_matches(wrong, names, n=1):
         return f"did you mean {near[0]!r}?"
     return f"choose from {', '.join(names)}" if names else "there are none"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

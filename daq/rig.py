@@ -146,8 +146,7 @@ def _channel(name: str, table: ChannelTable, folder: Path) -> Channel:
     unit, calibration = table.unit or "", None
     if table.calibration:
         calibration = calibration_for(name, folder / table.calibration)
-        if table.unit not in (None, unit := calibration.unit):
-            raise InputError(f"its unit is {table.unit!r} but its calibration gives {unit!r}")
+        calibration = calibration.in_unit(unit := unit or calibration.unit)
         if (count := len(calibration.coefficients)) != len(table.source):
             raise InputError(f"it has {len(table.source)} sources but its calibration has {count}")
     elif table.source:

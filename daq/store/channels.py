@@ -15,6 +15,7 @@ from towlab.daq.formula import SLOPE_SPAN, Formula
 from towlab.daq.store import samples
 from towlab.daq.store.rows import Channel, ChannelSummary
 from towlab.daq.trace import Floats, Trace
+from towlab.daq.units import quantity_of
 
 _formula = functools.lru_cache(maxsize=256)(Formula)
 _calibration = functools.lru_cache(maxsize=256)(Calibration.model_validate_json)
@@ -75,6 +76,9 @@ class Channels:
                 f"{name} is made from {len(channel.sources)} inputs, but the calibration is for "
                 f"{len(calibration.coefficients)}"
             )
+        # Only a channel of bare readings takes on a new unit.
+        if quantity_of(channel.unit) not in (None, "number", "voltage"):
+            calibration = calibration.in_unit(channel.unit)
         self.by_name[name] = replace(channel, unit=calibration.unit, calibration=calibration)
 
     def sources(self, name: str) -> list[str]:

@@ -158,7 +158,8 @@ def calibrate(
         raise InputError("nothing is recording; name the runs whose calibration is to be replaced")
     for session, run, channels in targets:
         channels.recalibrate(channel, new)  # refuses one that does not fit
-        writer.use_calibration(session, run or None, channel, new, reason)
+        fitted = channels[channel].calibration or new
+        writer.use_calibration(session, run or None, channel, fitted, reason)
     writer.add_event(channel, f"calibration replaced in {runs or 'runs to come'}: {reason}")
 
 

@@ -4,12 +4,14 @@ import json
 import numpy as np
 import pytest
 
-from towlab.daq.calibration import Point, read_calibrations
+from towlab import open_campaign
+from towlab.daq.calibration import Calibration, Point, read_calibrations
 from towlab.daq.calibration_fit import fit_calibration
 from towlab.daq.errors import InputError
 from towlab.daq.rig import load_rig
 
 from support.bench import RIG, Bench, write_rig
+from support.campaigns import add_run
 from support.commands import refusal, towlab, towlab_json
 
 
@@ -74,3 +76,47 @@ def test_live_calibration_finds_the_sensors_true_gain(tmp_path, monkeypatch):
     assert load_rig(rig).channels["drag"].calibration.coefficients[0][0] == pytest.approx(
         53, rel=0.01
     )
+
+
+@pytest.fixture
+def two_days(tmp_path):
+    for _ in range(2):
+        add_run(path := tmp_path / "a.db", {"drag": ("N", [2.0, 2.0])}, 1)
+    return path
+
+
+def drags(path):
+    with open_campaign(path) as campaign:
+        return [(c.values[0], c.unit) for c in (campaign.channel(run, "drag") for run in (1, 2))]
+
+
+def recalibrate(path, runs, *options):
+    return towlab(
+        "recalibrate", path, "--channel", "drag", "--runs", runs, "--reason", "x", *options
+    )
+
+
+def test_a_new_gain_keeps_each_run_s_own_offset(two_days):
+    recalibrate(two_days, 1, "--gain", 1, "--offset", 0.5)
+    assert "1·x +0.5 N is now 10·x +0.5 N" in recalibrate(two_days, "all", "--gain", 10).out
+    assert drags(two_days) == [(20.5, "N"), (20, "N")]
+
+
+def test_a_calibration_is_brought_to_its_channel_s_unit(two_days, tmp_path):
+    (file := tmp_path / "c.toml").write_text('[drag]\nunit = "kg"\ncoefficients = [[5]]\n')
+    assert recalibrate(two_days, 2, "--calibration", file).code == 0
+    file.write_text('[drag]\nunit = "mm"\n')
+    assert "does not fit" in recalibrate(two_days, "all", "--calibration", file).err
+    assert drags(two_days) == [(2, "N"), (pytest.approx(98.0665), "N")]
+    fahrenheit = Calibration(unit="degF", coefficients=((90.0,),), offset=32)
+    assert fahrenheit.in_unit("degC").apply([np.array([0, 2.0])]) == pytest.approx([0, 100])
+
+
+def test_what_a_correction_moved_is_shown_though_nothing_was_saved(tmp_path):
+    time = np.arange(0, 20, 0.05)
+    speed = np.clip(time - 3, 0, 1)
+    signals = {"speed": ("m/s", speed), "drag": ("N", 10 * speed)}
+    model = ("model", "A", {"length": 4.0, "wetted_surface": 4.0})
+    add_run(path := tmp_path / "a.db", signals, 20, "resistance", model, {"temperature": 15})
+    recalibrate(path, "all", "--gain", 1.02)
+    assert "+2" in towlab("reanalyse", path).out
