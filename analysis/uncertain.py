@@ -113,7 +113,7 @@ class Uncertain:
             spread += variance**2 / max(cause.dof, 1.0)  # Welch-Satterthwaite
         return [
             Estimate.from_error(value, np.sqrt(v), v**2 / s if s else np.inf)
-            if v > 0 and np.isfinite(value)
+            if v > (1e-9 * value) ** 2 and np.isfinite(value)  # less is errors that cancel
             else None
             for value, v, s in zip(self.value, total, spread, strict=True)
         ]

@@ -136,8 +136,10 @@ def command(
     for path in (target, plot):
         output.refuse_overwriting(path, *tables, *([rig] if rig else []))
     kept = read_calibrations(target) if target and target.exists() else {}
-    if target and (set(names) & set(kept) or not target.parent.is_dir()):
-        raise InputError(f"{target} has that channel already, or has no folder; give a new name")
+    if known := sorted(set(names) & set(kept)):
+        raise InputError(f"{target} has a calibration of {known[0]} already; give a new name")
+    if target and not target.parent.is_dir():
+        raise InputError(f"{target}: there is no such folder; make it first")
     if rig:
         found = _live_points(rig, names, seconds)
     else:

@@ -2,6 +2,7 @@
 
 import itertools
 import subprocess
+import threading
 from contextlib import suppress
 from pathlib import Path
 from pkgutil import resolve_name
@@ -54,8 +55,16 @@ def _watch(path: Path, kinds: tuple[str, ...], speed: float) -> None:
     process = start_apart(
         path, "demo", "--headless", *templates, f"--speed={speed}", "--", str(path)
     )
+    app = make_app(path)
+
+    def announce_end() -> None:
+        if process.wait() == 0 and app.is_running:
+            told = "The simulated day is over. 4 shows the results; q sets them beside the truth."
+            app.desk.tell(told, seconds=600)
+
+    threading.Thread(target=announce_end, daemon=True).start()
     try:
-        make_app(path).run()
+        app.run()
     finally:
         with suppress(RecordingError):
             send(path, "quit")

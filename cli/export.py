@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from towlab.cli import output
-from towlab.daq.errors import InputError, suggest
+from towlab.daq.errors import InputError, counted, suggest
 from towlab.daq.files.export import Sheet, destinations, extension, write_sheets
 from towlab.daq.files.importing import is_source
 from towlab.daq.files.runs_out import log_sheet, result_sheets, run_sheets
@@ -104,5 +104,5 @@ def command(
     for line in (*_notes(sheets), *(f"Warning [{w['code']}]: {w['message']}" for w in warnings)):
         output.notice(line)
     for file, its in destinations(out, sheets).items():
-        held = ", ".join(f"{sheet.title} ({sheet.rows} rows)" for sheet in its[:6])
+        held = ", ".join(f"{sheet.title} ({counted(sheet.rows, 'row')})" for sheet in its[:6])
         click.echo(f"Wrote {file}: {held}{f' and {len(its) - 6} more' if its[6:] else ''}")

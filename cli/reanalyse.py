@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from towlab.cli import output
-from towlab.daq.errors import InputError, suggest
+from towlab.daq.errors import InputError, counted, suggest
 from towlab.daq.store.campaign import Campaign
 from towlab.lab import stored
 from towlab.lab.catalogue import procedure
@@ -28,7 +28,7 @@ def _print(outcome: Outcome) -> None:
         told = f"FAILED: {outcome.error}" if outcome.error else "no stored results or known kinds"
         click.echo(f"{outcome.campaign}: {told}")
     for redone in outcome.results:
-        told = _WORDS.get(redone.status, f"{len(redone.moved)} values moved")
+        told = _WORDS.get(redone.status, f"{counted(len(redone.moved), 'value')} moved")
         told = f"FAILED: {redone.error}" if redone.error else told
         why = f" ({'; '.join(redone.causes)})" if redone.causes else ""
         click.echo(f"{outcome.campaign}: {redone.procedure}: {told}{why}")

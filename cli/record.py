@@ -23,7 +23,12 @@ from towlab.daq.units import parse_quantity
 from towlab.lab.catalogue import check_kind
 
 rig_option = click.option(
-    "--rig", "rig_path", type=output.FILE, required=True, help="The rig file."
+    "--rig",
+    "rig_path",
+    type=output.FILE,
+    default="rig.toml",
+    show_default=True,
+    help="The rig file.",
 )
 
 

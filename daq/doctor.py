@@ -100,7 +100,10 @@ def examine(
     if found.true_rate and abs(found.true_rate / layout.rate - 1) > RATE_TOLERANCE + 1 / len(
         blocks
     ):
-        found.faults.append(f"it sends {found.true_rate:.4g} samples a second, not {layout.rate:g}")
+        found.faults.append(
+            f"it sends {found.true_rate:.4g} samples a second, not {layout.rate:g}; check its "
+            "`rate` in the rig file"
+        )
     return found
 
 

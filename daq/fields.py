@@ -1,5 +1,6 @@
 """Checked fields for rig files and analysis settings: quantities may carry a unit."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -8,7 +9,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import core_schema
 
 from towlab.daq.errors import InputError, suggest
-from towlab.daq.units import parse_quantity
+from towlab.daq.units import parse_quantity, si_unit
 
 
 class Strict(BaseModel):
@@ -46,6 +47,7 @@ Mass = Annotated[float, Measure("mass")]
 Force = Annotated[float, Measure("force")]
 Torque = Annotated[float, Measure("torque")]
 Energy = Annotated[float, Measure("energy")]
+Compliance = Annotated[float, Measure("compliance")]
 Power = Annotated[float, Measure("power")]
 Pressure = Annotated[float, Measure("pressure")]
 Density = Annotated[float, Measure("density")]
@@ -61,6 +63,13 @@ def _split(value: Any) -> Any:
         return [part.strip() for part in value.split(",") if part.strip()]
     return [value] if isinstance(value, int | float) else value
 
+
+def _denominator(value: Any) -> Any:
+    return re.sub(r"^\s*1\s*[:/]", "", value) if isinstance(value, str) else value
+
+
+# The ship's size over the model's: 25, 1:25 or 1/25.
+Scale = Annotated[Number, BeforeValidator(_denominator)]
 
 ItemT = TypeVar("ItemT")
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -95,9 +104,11 @@ def validated(model: type[ModelT], values: Any, where: str = "", options: bool =
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        lines = []
+        lines: list[str] = []
         for fault in error.errors():
             path = fault["loc"]
+            if fault["type"] == "too_short" and fault["input"] and lines:
+                continue  # short only of the items that were just refused
             if fault["type"] == "extra_forbidden":
                 cause = f"unknown key; {suggest(str(path[-1]), _keys_beside(model, path))}"
             elif fault["type"] == "missing":
@@ -106,6 +117,10 @@ def validated(model: type[ModelT], values: Any, where: str = "", options: bool =
                 cause = str(fault["ctx"]["error"])
             else:
                 cause = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"
+                field = model.model_fields.get(str(path[0])) if len(path) == 1 else None
+                quantity = quantity_of_field(field) if field else None
+                if quantity and si_unit(quantity) and fault["type"].startswith("less_than"):
+                    cause += f"; a bare number is in {si_unit(quantity)}, so add any other unit"
             key = ".".join(map(str, path))
             if options and path:
                 key = "--" + str(path[0]).replace("_", "-")

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from towlab.daq.errors import InputError, suggest
 from towlab.daq.files.headings import parse_heading
 
+ROLE_NAMES: set[str] = set()  # of every role defined so far, by which a mistyped one is told
+
 
 @dataclass(frozen=True)
 class Role:
@@ -24,6 +26,9 @@ class Role:
     names: tuple[str, ...] = ()
     required: bool = True
     unit: str | None = None
+
+    def __post_init__(self) -> None:
+        ROLE_NAMES.add(self.name)
 
 
 TIME = Role(

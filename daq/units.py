@@ -48,6 +48,7 @@ _TABLE: dict[str, tuple[str, dict[str, float]]] = {
     "energy": ("J", {**_MOMENTS, "j joule joules julios": 1, "kj": 1e3}),
     "energy-per-area": ("J/m²", {"j/m2 n/m": 1, "kj/m2 kj*per*m2 n/mm kn/m": 1e3, "j/cm2": 1e4,
                                  "in*lb/in2 in*lbf/in2 lbf/in": _LBF / _IN}),
+    "compliance": ("m/N", {"m/n": 1, "mm/n": 1e-3, "mm/kn": 1e-6, "in/lbf": _IN / _LBF}),
     "power": ("W", {"w": 1, "kw": 1e3, "hp": 550 * _FT * _LBF, "metric*hp ps cv": 75 * _G}),
     "pressure": ("Pa", {"pa": 1, "kpa": 1e3, "bar": 1e5, "mpa n/mm2": 1e6, "gpa": 1e9,
                         "psi": _LBF / _IN**2, "ksi": 1000 * _LBF / _IN**2}),

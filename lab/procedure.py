@@ -34,6 +34,7 @@ class Procedure(Generic[SettingsT]):
             result = self.reduce(source, settings)
         except DataError as error:
             raise InputError(f"{source.name}: {error}") from error
+        source.check_keys()
         return replace(
             result,
             notes=list(dict.fromkeys([*source.notes, *result.notes])),

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
@@ -90,6 +91,8 @@ def _redo(
 
 
 def _cause(error: Exception) -> str:
+    if isinstance(error, sqlite3.DatabaseError):
+        return f"the file is damaged ({error}); see `towlab verify`, or restore a backup"
     return str(error) if isinstance(error, InputError | RecordingError) else repr(error)
 
 

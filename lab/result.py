@@ -77,6 +77,12 @@ class Table:
         return [column.heading for column in (*self.columns, *extra)], jsonable(rows)
 
 
+def filled_table(title: str, columns: Sequence[Column], rows: Sequence[Sequence[Cell]]) -> Table:
+    """Without the columns that are empty, as `run` is for a file."""
+    kept = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
+    return Table(title, [columns[i] for i in kept], [[row[i] for i in kept] for row in rows])
+
+
 @dataclass(frozen=True)
 class Headline:
     """One of the few numbers or verdicts that the test was made for."""

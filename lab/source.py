@@ -1,14 +1,14 @@
 """What a procedure reads: a campaign, or a table or record that a user saved."""
 
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from towlab.analysis.results import Caveat
-from towlab.daq.errors import InputError
+from towlab.daq.errors import InputError, suggest
 from towlab.daq.files.options import ReadOptions
-from towlab.daq.roles import Role
+from towlab.daq.roles import ROLE_NAMES, Role, plain
 from towlab.daq.store.campaign import Campaign
 from towlab.daq.store.file import is_campaign
 from towlab.daq.store.rows import UNSPECIFIED
@@ -27,6 +27,7 @@ class Source:
         self.name = str(path)
         self.notes: list[str] = []
         self.warnings: list[Caveat] = []
+        self._names: set[str] = set()  # of the columns and channels that have been read
         if not self.path.is_file():
             what = (
                 "is a folder; give a file" if self.path.is_dir() else "no such file; check the path"
@@ -47,6 +48,22 @@ class Source:
         self.notes += notes
         self.warnings += [Caveat(*warning) for warning in warnings]
 
+    def check_keys(self) -> None:
+        """After a reduction, refuse a `--column` or `--unit` that can have reached nothing."""
+        if self.campaign and self.settings.unit:
+            for session in self.campaign.sessions():
+                self._names.update(self.campaign.live_channels(session.id).by_name)
+        for option, names in (("column", set()), ("unit", self._names)):
+            for key in getattr(self.settings, option):
+                if key not in ROLE_NAMES and plain(key) not in map(plain, names):
+                    mend = suggest(key, sorted(ROLE_NAMES | names))
+                    raise InputError(f"--{option} {key}=...: there is no role {key!r}; {mend}")
+
+    def _heard_of(self, table: "FileTable") -> "FileTable":
+        for heading in table.headings:
+            self._names |= {heading.text, *(name for name, _, _ in heading.readings(None))}
+        return table
+
     @functools.cached_property
     def has_traces(self) -> bool:
         """Whether it holds signals in time (see `records`) and not a row per test (`table`)."""
@@ -64,9 +81,9 @@ class Source:
 
         return read_table(self.path, self.settings)
 
-    def table(self, roles: Sequence[Role]) -> "Columns":
+    def table(self, roles: Sequence[Role], named: Mapping[str, str] | None = None) -> "Columns":
         """The user's table by role, in SI, less the rows that `--exclude` names."""
-        columns = self.file_table.take(roles, self.settings.exclude)
+        columns = self._heard_of(self.file_table).take(roles, self.settings.exclude, named)
         self._tell(columns.notes, columns.warnings)
         return columns
 
@@ -75,9 +92,15 @@ class Source:
         from towlab.daq.files.table import read_table
 
         shared = self.settings.model_dump(include={"column", "unit", "decimal", "encoding"})
-        columns = read_table(path, ReadOptions(**shared)).take(roles)
+        columns = self._heard_of(read_table(path, ReadOptions(**shared))).take(roles)
         self._tell((f"{path.name}: {note}" for note in columns.notes), columns.warnings)
         return columns
+
+    def require_kind(self, kind: str) -> None:
+        """A new campaign may have no such run yet, but one of other tests is the wrong file."""
+        kinds = {run.kind for run in self.campaign.runs()} if self.campaign else set()
+        if kinds and not self.settings.runs and kinds.isdisjoint((kind, UNSPECIFIED)):
+            raise InputError(f"{self.name} has no {kind} runs, only {', '.join(sorted(kinds))}")
 
     def records(self, *kinds: str) -> Iterator[Record]:
         """The file's one record, or a campaign's finished runs of these kinds, less the excluded.
@@ -89,6 +112,7 @@ class Source:
 
             found = read_record(self.path, self.settings)
             self._tell(found.notes, found.warnings)
+            self._names |= {*found.time_names, *(trace.name for trace in found.traces)}
             yield FileRecord(self.name, found.traces, self.settings, self.notes)
             return
         chosen = self.settings.runs

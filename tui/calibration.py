@@ -13,7 +13,7 @@ from textual.widgets import Input, Static
 from towlab.daq import toml
 from towlab.daq.calibration import Point
 from towlab.daq.calibration_fit import Fit, fit_calibration, parse_applied, take_point
-from towlab.daq.errors import InputError
+from towlab.daq.errors import InputError, counted
 from towlab.daq.store.campaign import Campaign
 from towlab.daq.store.rows import Channel
 from towlab.lab.calibration import calibration_result
@@ -23,7 +23,7 @@ from towlab.tui.dialogs import Field, Question
 from towlab.tui.listing import Listing
 from towlab.tui.pane import Line
 from towlab.tui.plot import Plot
-from towlab.tui.text import BAD, MUTED, counted, headlines, keys_line, lines, plain, warnings
+from towlab.tui.text import BAD, MUTED, headlines, keys_line, lines, plain, warnings
 
 SECONDS = 3.0  # over which each point is averaged
 GUIDE = "Apply a load, let it settle, then type it. Start at 0, go up, come down."

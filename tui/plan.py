@@ -6,7 +6,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 
-from towlab.daq.errors import InputError
+from towlab.daq.errors import InputError, counted
 from towlab.daq.store.campaign import Campaign
 from towlab.daq.store.rows import PlanItem, Run
 from towlab.lab import plan
@@ -20,7 +20,7 @@ from towlab.tui.pane import Line, Pane
 from towlab.tui.plot import Plot
 from towlab.tui.selecting import detail_fields, select_item, typed_path
 from towlab.tui.state import State
-from towlab.tui.text import MUTED, counted, headlines, lines, plain, warnings
+from towlab.tui.text import MUTED, headlines, lines, plain, warnings
 
 LISTS = "Such as: 0.8 1,0 1.2   or: 0.8 to 1.6 by 0.2   or: 2 3 4 kn"
 NO_TABLE = Table("", [], [])

@@ -9,6 +9,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.content import Content
 
+from towlab.daq.errors import counted
 from towlab.daq.fields import field_parts, quantity_of_field
 from towlab.daq.store.campaign import Campaign
 from towlab.lab import stored
@@ -25,7 +26,7 @@ from towlab.tui.pane import Line, Pane
 from towlab.tui.plot import Plot
 from towlab.tui.selecting import label_of
 from towlab.tui.state import State
-from towlab.tui.text import KEY, MUTED, WARNING, counted, lines, plain, spaced
+from towlab.tui.text import KEY, MUTED, WARNING, lines, plain, spaced
 
 
 def _is_pair(field: FieldInfo) -> bool:

@@ -7,6 +7,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.widgets import Input
 
+from towlab.daq.errors import counted
 from towlab.daq.store.campaign import Campaign
 from towlab.daq.store.rows import Run
 from towlab.lab.run_log import details_text
@@ -17,7 +18,7 @@ from towlab.tui.pane import Pane
 from towlab.tui.run_view import RunView
 from towlab.tui.selecting import ask_description, ask_note
 from towlab.tui.state import State
-from towlab.tui.text import clock, counted, local_time
+from towlab.tui.text import clock, local_time
 
 HEADINGS = ("run", "state", "kind", "subject", "started", "length", "details and notes")
 STATES = {"complete": ("✓", ""), "recording": ("● recording", "good")}

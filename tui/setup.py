@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from towlab.daq.errors import InputError
+from towlab.daq.errors import InputError, counted
 from towlab.daq.fields import field_parts, quantity_of_field
 from towlab.daq.particulars import SUBJECTS
 from towlab.daq.store.campaign import Campaign
@@ -18,7 +18,6 @@ from towlab.tui.listing import Entry, Listing
 from towlab.tui.pane import Pane
 from towlab.tui.selecting import UNITS, as_typed, label_of, typed_path
 from towlab.tui.state import State
-from towlab.tui.text import counted
 from towlab.tui.traces import number
 
 

@@ -4,10 +4,11 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.content import Content
 
+from towlab.daq.errors import counted
 from towlab.lab.plan import described, summary
 from towlab.tui.pane import Line
 from towlab.tui.state import State
-from towlab.tui.text import BAD, GOOD, MUTED, ago, clock, counted, labelled, plain, spaced
+from towlab.tui.text import BAD, GOOD, MUTED, ago, clock, labelled, plain, spaced
 
 LOW_DISK = 1e9  # bytes
 

@@ -71,10 +71,6 @@ def ago(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.0f} h"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
 def local_time(stamp: str) -> str:
     """A stored time by this computer's clock: the hour if it is today, or else the date too."""
     when = datetime.fromisoformat(stamp).astimezone()

@@ -112,7 +112,8 @@ def least_squares(
         grid = np.array(np.meshgrid(*axes, *skew)).reshape(2 + len(skew), -1)
         start = grid[:, (residuals(grid[..., None]) ** 2).sum(-1).argmin()]
         # MINPACK's difference step is relative, so the search keeps a turn away from zero.
-        found = leastsq(residuals, start + 2 * np.pi, ftol=1e-11, full_output=True, factor=0.1)
+        with np.errstate(over="ignore"):  # in its covariance, which is not used
+            found = leastsq(residuals, start + 2 * np.pi, ftol=1e-11, full_output=True, factor=0.1)
         solutions.append(found[0])
     centre, width, best_skew = unpack(min(solutions, key=lambda u: (residuals(u) ** 2).sum()))
     low, high = _shelves(shape((x - centre) / width, best_skew), y, *held)

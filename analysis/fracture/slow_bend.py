@@ -10,6 +10,7 @@ from towlab.analysis.results import Caveat, DataError, Floats
 _LEAST_DROP = 0.1  # of the maximum load
 _SAME_TRAVEL = 0.001  # of the whole stroke
 _BROKEN = 0.2  # of the maximum load: a test that ends below this has run its course
+_LONGEST_STROKE = 1.0  # m
 
 
 @dataclass(frozen=True)
@@ -198,6 +199,10 @@ def read_bend(
     """
     index = np.flatnonzero(np.isfinite(travel) & np.isfinite(load))
     travel, load = _positive(travel[index], load[index])
+    if time is not None and time[index[-1]] < time[index[0]]:
+        raise DataError("the time runs backwards; put the rows in the order of the test")
+    if np.ptp(travel) > _LONGEST_STROKE:
+        raise DataError(f"no press travels {np.ptp(travel):.3g} m; check the deflection's unit")
     top = int(np.argmax(load))
     stiffness, toe = _elastic_line(travel[: top + 1], load[: top + 1])
     if compliance * stiffness >= 1:

@@ -159,6 +159,11 @@ def read_blow(
     if not ended:
         message = "the striker's record ends under load, so it gives no total energy"
         caveats.append(Caveat("striker-record-short", message))
+    if force.sum() / rate > 2 * mass * speed:  # more than a wholly elastic rebound takes
+        raise DataError(
+            f"a force of up to {force.max() / 1e3:.4g} kN would throw the hammer back faster than "
+            "it came; check the units of the force and the time, and the mass"
+        )
     deflection, work = integrate(force, rate, mass, speed)
 
     drop = _drop(force, period)

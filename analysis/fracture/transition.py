@@ -162,7 +162,13 @@ class Transition:
             warmest = self.shear[self.temperature >= self.tested[-1] - SAME_TEMPERATURE]
             if np.isfinite(warmest).any():
                 most = np.nanmax(warmest)
-                reached = (reached and most >= 85) or (climbed[-1] >= 0.9 and most >= FULLY_DUCTILE)
+                if reached and most < 85:
+                    message = (
+                        f"the {self.name} levels off, but the warmest bars have only {most:g} % "
+                        "shear; test warmer, or fix the shelf"
+                    )
+                    return _refusal("upper-shelf-not-reached", message)
+                reached = reached or (climbed[-1] >= 0.9 and most >= FULLY_DUCTILE)
         if reached and not self.flat and shelf.half_width < self._rise / 2:
             return Reading(shelf)
         return _refusal(

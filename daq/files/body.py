@@ -41,7 +41,7 @@ class Body:
         """Whether a row of plain numbers that came next would simply be data."""
         return not (self._words or self._held or self._blank or self.ended)
 
-    def _kind(self, row: Row) -> str:
+    def kind(self, row: Row) -> str:
         numeric, cells = self._layout.numeric, filled(row)
         if not cells or is_rule(row):
             return "blank"
@@ -109,7 +109,7 @@ class Body:
             if self.ended:
                 return
             is_plain = lead and len(row) == self._width and is_number(row[0]) and is_number(row[-1])
-            kind = "data" if is_plain and row not in self._layout.header else self._kind(row)
+            kind = "data" if is_plain and row not in self._layout.header else self.kind(row)
             if kind == "blank":
                 self._blank.append(number)
             elif kind == "text":

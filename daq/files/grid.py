@@ -7,13 +7,14 @@ from pathlib import Path
 from towlab.daq.errors import InputError
 from towlab.daq.files import limits, text
 from towlab.daq.files.body import Body, is_cut_off
-from towlab.daq.files.cells import Cell, Numbers, decimal_marks, parse_numbers
+from towlab.daq.files.cells import Cell, Numbers, decimal_marks, is_number, parse_numbers
 from towlab.daq.files.layout import Layout, Row, cell_at, filled, find_layout, find_separator
 from towlab.daq.files.options import ReadOptions
 from towlab.daq.files.report import Report
 from towlab.daq.files.workbook import is_workbook, read_sheet
 
 Numbered = tuple[int, Row]
+_MOST_TYPED = 50  # rows
 
 
 def first_bytes(path: Path) -> bytes:
@@ -109,10 +110,23 @@ class Grid:
         before = [*self._recent, *(row for _, row in rows[-21:] if filled(row))]
         is_open = rows and filled(rows[-1][1]) and not piece.endswith((b"\n", b"\r"))
         if is_open and is_cut_off(rows[-1][1], before[-21:-1]):
-            self.report.warn("file-cut-off", f"it ends in the middle of row {rows.pop()[0]}, "
-                             "which is left out; the rows before are whole")  # fmt: skip
+            self._settle_last(rows, before[-2])
         self._recent = before[-20:]
         return list(self.body.sift(rows))
+
+    def _settle_last(self, rows: list[Numbered], above: Row) -> None:
+        """A last row that looks cut off. In a short table it is more likely typed that way."""
+        number, last = rows[-1]
+        is_short, is_typed = len(last) < len(above), number < _MOST_TYPED
+        lacks_only_text = is_short and len(last) > max(self.layout.numeric, default=0)
+        if self.body.kind(last) == "totals" or (is_typed and lacks_only_text):
+            return
+        if is_typed and not is_short and is_number(last[-1]):
+            self.report.warn("file-cut-off", f"row {number} is kept, but its last number is "
+                             "shorter than those above; if it is whole, end the line")  # fmt: skip
+            return
+        self.report.warn("file-cut-off", f"it ends in the middle of row {rows.pop()[0]}, which is "
+                         "left out; if that row is whole, end the line")  # fmt: skip
 
     def sheet_rows(self) -> list[Numbered]:
         return list(self.body.sift(enumerate(self._sheet[self.layout.first :], self.next_row)))

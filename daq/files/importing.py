@@ -137,23 +137,35 @@ class Importer:
         if self.writer:
             self.writer.close()
 
-    def _known(self, digest: str) -> Imported | None:
-        run = run_with(self.writer, digest) if self.writer else None
-        return Imported(run, False) if run else None
+    def _known(self, digest: str, job: Job) -> Imported | None:
+        if not self.writer or not (number := run_with(self.writer, digest)):
+            return None
+        run, told = self.writer.run(number), job.description
+        stored = {"kind": run.kind, "subject": run.subject and run.subject.name, **run.details}
+        asked = {"kind": told.kind, "subject": told.subject, **told.details}
+        if differing := [
+            key for key, value in asked.items() if value not in (None, stored.get(key))
+        ]:
+            message = (
+                f"{job.path}: run {number} keeps its own {', '.join(differing)}; change it with "
+                "`towlab edit`"
+            )
+            return Imported(number, False, warnings=[("description-differs", message)])
+        return Imported(number, False)
 
     def add(self, job: Job, progress: Callable[[float], None] = lambda _: None) -> Imported:
         """All of the file goes in, or none. `progress` is told the share that has been read."""
         with Recording(job.path, self._options, scratch=self._path.parent) as record:
             record.report.progress = progress
             digest = digest_of(job.path)
-            if known := self._known(digest):
+            if known := self._known(digest, job):
                 return known
             load(record)
             if sheet := record.report.sheet:
                 digest = f"{digest}:{sheet}"
             channels = _channels(record, self._roles_named)
             self.writer = self.writer or Writer(self._path, create=True)
-            if known := self._known(digest):
+            if known := self._known(digest, job):
                 return known
             with self.writer.transaction():
                 run = _store(self.writer, job, record, channels, digest)

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from towlab.daq.errors import counted
 from towlab.daq.files import limits
 from towlab.daq.files.headings import Heading
 from towlab.daq.files.matching import given_unit
@@ -141,8 +142,8 @@ class Recording:
                              f"{_some([h.name for h in stream.columns.values()])}")  # fmt: skip
             if gaps := stream.gaps:
                 where = _some([f"{gap.start:.6g} to {gap.stop:.6g} s" for gap in gaps])
-                self.report.warn("rows-missing", f"{stream.length - stream.rows} rows are missing "
-                                 f"and are left as gaps: {where}")  # fmt: skip
+                lost = counted(stream.length - stream.rows, "row")
+                self.report.warn("rows-missing", f"{lost} missing, and left as gaps: {where}")
 
     @functools.cached_property
     def traces(self) -> list[Trace]:

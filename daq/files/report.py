@@ -15,6 +15,7 @@ class Report:
     warnings: list[tuple[str, str]] = field(default_factory=list)
     metadata: dict[str, str] = field(default_factory=dict)
     sheet: str | None = None  # the one that was read, of a workbook
+    hint: str = ""  # ends every error, where another sheet may be the one that was meant
     progress: Callable[[float], None] = field(default=lambda _: None)  # told the share read
 
     def note(self, message: str) -> None:
@@ -25,7 +26,7 @@ class Report:
         self.warnings.append((code, f"{self.where}: {message}"))
 
     def error(self, message: str) -> InputError:
-        return InputError(f"{self.where}: {message}")
+        return InputError(f"{self.where}: {message}{self.hint}")
 
 
 def listed(rows: Iterable[int], most: int = 8) -> str:

@@ -21,6 +21,7 @@ from towlab.daq.roles import TIME, Role, plain
 from towlab.daq.trace import Floats
 from towlab.daq.units import conversion, tabled
 
+TRUE_TIME = "true time"
 _ELAPSED = Role(TIME.name, TIME.quantity, TIME.names, required=False)
 _TRAVEL = ("weg", "extension", "displacement", "deflection", "stroke", "crosshead", "position",
            "travel", "maschine", "traverse", "durchbiegung", "desplazamiento",
@@ -57,7 +58,7 @@ def time_columns(grid: Grid, has_rates: bool = False) -> list[Match]:
     are_apart = all(b - a > 1 for a, b in itertools.pairwise([*places, len(headings)]))
     if places and (has_rates or (places[0] == 0 and are_apart)):
         return sorted(numeric, key=lambda match: match.column)
-    return (numeric or rising or [m for m in found if m.unit])[:1]
+    return (numeric or rising or [m for m in found if m.unit or not m.rank])[:1]
 
 
 def _seconds(grid: Grid, match: Match) -> float:
@@ -122,8 +123,8 @@ def _uneven(record: Recording, stream: Stream, times: Times, time: Heading, caus
     span = float(np.ptp(every))
     mean = (len(every) - 1) / (span if span > 1e-9 else 1.0)
     report.warn("uneven-time", f"{cause}. Every row is kept, as if at the mean rate; the true "
-                f"times are in {time.name!r}, and --rate HZ interpolates instead")  # fmt: skip
-    columns = {stream.where or 0: time, **stream.columns}
+                f"times are in {TRUE_TIME!r}, and --rate HZ interpolates instead")  # fmt: skip
+    columns = {stream.where or 0: replace(time, name=TRUE_TIME), **stream.columns}
     return replace(stream, columns=columns, base=Timebase(mean, float(every[0])))
 
 

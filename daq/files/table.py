@@ -132,14 +132,23 @@ class FileTable:
         shown = f" in {shown}" if shown else ""
         return converted, shown + (f", divided by {match.factor:g}" if match.factor != 1 else "")
 
-    def take(self, roles: Sequence[Role], exclude: Collection[int] = ()) -> Columns:
+    def take(
+        self,
+        roles: Sequence[Role],
+        exclude: Collection[int] = (),
+        named: Mapping[str, str] | None = None,
+    ) -> Columns:
         """A row that lacks a required value is left out, with a warning.
 
-        The rows in `exclude` are left out first, so they may hold anything.
+        The rows in `exclude` are left out first, so they may hold anything. `named` gives
+        roles their columns, as `--column` does.
         """
-        report = Report(self._grid.report.where)
+        report = Report(self._grid.report.where, hint=self._grid.report.hint)
         keep = _kept(self._rows, exclude, report.where)
-        found = assign(roles, self.headings, self._options, report)
+        column = {**self._options.column, **(named or {})}
+        found = assign(
+            roles, self.headings, self._options.model_copy(update={"column": column}), report
+        )
         arrays: dict[str, NDArray[Any]] = {}
         headers = {name: self.headings[match.column].text for name, match in found.items()}
         for role in (role for role in roles if role.name in found):
@@ -164,6 +173,11 @@ class FileTable:
                         f"another column with --column {role.name}=NAME"
                     )
                 report.warn("rows-skipped", f"{listed(lacking)} skipped: no value in {header!r}")
+        used = {match.column for match in found.values()}
+        if idle := [
+            h.text for i, h in enumerate(self.headings) if i not in used and any(self._cells[i])
+        ]:
+            report.note(f"not used: {', '.join(idle[:30])}")
         if len(exclude):
             report.note(f"{listed(exclude)}: excluded")
         read = self._grid.report

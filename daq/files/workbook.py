@@ -103,7 +103,10 @@ def _choose(book: Any, wanted: str | None, report: Report) -> Any:
     if first is None:
         raise report.error("is empty; save or export it again")
     if others := [name for name in shown if name != first.name]:
-        report.note(f"sheet {first.name!r} is read; --sheet chooses among {', '.join(others)}")
+        report.note(
+            told := f"sheet {first.name!r} is read; --sheet chooses among {', '.join(others)}"
+        )
+        report.hint = f" ({told})"
     return first
 
 

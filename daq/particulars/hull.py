@@ -12,7 +12,7 @@ class Hull(Strict):
 
     length: Length = Field(gt=0)
     wetted_surface: Area | None = Field(None, gt=0)
-    scale: Number | None = Field(None, gt=0)
+    scale: Number | None = Field(None, ge=1)
     lpp: Length | None = Field(None, gt=0)
     beam: Length | None = Field(None, gt=0)
     draught: Length | None = Field(None, gt=0)

@@ -5,7 +5,17 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from towlab.daq.fields import Angle, Duration, Energy, Length, Mass, Number, Strict, Torque
+from towlab.daq.fields import (
+    Angle,
+    Compliance,
+    Duration,
+    Energy,
+    Length,
+    Mass,
+    Number,
+    Strict,
+    Torque,
+)
 
 _GRAVITY = 9.80665
 
@@ -130,5 +140,5 @@ class Press(Strict):
     measured on the bar. `soak` is the time that a bar must spend at its temperature.
     """
 
-    compliance: Number = Field(0.0, ge=0, lt=1e-3)
+    compliance: Compliance = Field(0.0, ge=0, lt=1e-3)
     soak: Duration = Field(900.0, ge=0)

@@ -14,7 +14,7 @@ from towlab.daq.files.report import listed
 from towlab.daq.files.subjects import filled_rows, subject_roles
 from towlab.daq.files.table import Columns
 from towlab.daq.particulars.materials import Specimen
-from towlab.daq.roles import Role, plain
+from towlab.daq.roles import Role, plain, rank_of
 from towlab.lab.fracture.bars import Bar, campaign_bars
 from towlab.lab.source import Source
 
@@ -39,13 +39,13 @@ ENERGY = _optional(
     "J",
 )
 GROUP = _optional(
-    "group", None, "curve, series, set, material, steel, lot, batch, grupo, serie, acero, "
+    "group", None, "curve, series, set, material, steel, alloy, lot, batch, grupo, serie, acero, "
     "gruppe, werkstoff, stahl"
 )  # fmt: skip
 RESULTS = (
     ENERGY,
     _optional("shear", "percent", "shear *, sfa, percent shear, fibrous*, ductile*, fibrosidad, "
-              "fractura dúctil, scherbruch*, mattbruch*", "%"),
+              "fractura dúctil, fractura fibrosa, scherbruch*, mattbruch*", "%"),
     _optional("crystalline", "percent", "crystallin*, cleavage*, brittle*, cristalin*, kristallin*",
               "%"),
     _optional("lateral_expansion", "length", "le, lat exp*, expansion, expansión lateral, "
@@ -61,6 +61,7 @@ PARTICULARS = (
         if role.name not in ("specimen", "certified_energy", "notch_depth")
     ),
 )
+_NAME = _optional("specimen", None, "specimen id, id, bar, sample, probeta, probe")
 Limits = tuple[float, float, float, str]  # least and most in SI; the factor and unit to show
 _POSSIBLE = {
     "temperature": (-273.15, 1200.0, 1.0, "°C"),
@@ -199,13 +200,47 @@ def check_possible(columns: Columns, limits: Mapping[str, Limits]) -> None:
             )
 
 
+def _numbered_columns(source: Source) -> list[dict[str, str]]:
+    """For each bar of a set that has one row, its columns by role: `Energy 1`, `Energy 2`, ..."""
+    bars: dict[int, dict[str, str]] = {}
+    for heading in source.file_table.headings:
+        if found := re.fullmatch(r"(.*?)[\s#_]*(\d)", heading.name):
+            for role in (r for r in RESULTS if rank_of(r, found[1]) is not None):
+                bars.setdefault(int(found[2]), {})[role.name] = heading.text
+    is_set = len(bars) > 1 and sorted(bars) == list(range(1, len(bars) + 1))
+    if not is_set or any(role.name in source.settings.column for role in RESULTS):
+        return []
+    return [bars[number] for number in sorted(bars)]
+
+
 def _table_bars(source: Source) -> list[tuple[str, Bar]]:
-    columns = source.table([TEMPERATURE, *RESULTS, *PARTICULARS])
-    if not any(role.name in columns for role in RESULTS):
-        raise InputError(
-            f"{source.name}: found no energy among {', '.join(source.file_table.names)}; "
-            "name it with --column energy=NAME"
-        )
+    if not (sets := _numbered_columns(source)):
+        columns = source.table([TEMPERATURE, *RESULTS, *PARTICULARS, _NAME])
+        if not any(role.name in columns for role in RESULTS):
+            raise InputError(
+                f"{source.name}: found no energy among {', '.join(source.file_table.names)}; "
+                "name it with --column energy=NAME"
+            )
+        return _row_bars(source, columns)
+    by_place, told, warned = [], len(source.notes), len(source.warnings)
+    for named in sets:
+        results = [
+            role for role in RESULTS if role.name in named or not any(role.name in s for s in sets)
+        ]
+        columns = source.table([TEMPERATURE, *results, *PARTICULARS, _NAME], named)
+        by_place.append(_row_bars(source, columns))
+    # A set may well have fewer bars than there are columns.
+    source.notes[told:] = [n for n in source.notes[told:] if not n.startswith("not used")]
+    source.warnings[warned:] = [w for w in source.warnings[warned:] if w.code != "energy-missing"]
+    return [
+        (group, replace(bar, label=f"{bar.label}, bar {place}"))
+        for row in zip(*by_place, strict=True)
+        for place, (group, bar) in enumerate(row, 1)
+        if bar.energy is not None
+    ]
+
+
+def _row_bars(source: Source, columns: Columns) -> list[tuple[str, Bar]]:
     check_possible(columns, _POSSIBLE)
     blank = np.full(len(columns.rows), np.nan)
     shear = columns.get("shear", blank)
@@ -218,7 +253,10 @@ def _table_bars(source: Source) -> list[tuple[str, Bar]]:
     for i, (group, specimen) in enumerate(row_specimens(source, columns)):
         cells = (columns["temperature"][i], energy[i], shear[i], expansion[i])
         t, e, s, x = (None if np.isnan(cell) else float(cell) for cell in cells)
-        bars.append((group, Bar(f"row {columns.rows[i]}", None, specimen, t, e, s, x, t)))
+        name = (
+            f" ({columns[_NAME.name][i]})" if columns.get(_NAME.name, [""] * len(blank))[i] else ""
+        )
+        bars.append((group, Bar(f"row {columns.rows[i]}{name}", None, specimen, t, e, s, x, t)))
     return bars
 
 

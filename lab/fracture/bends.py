@@ -9,7 +9,7 @@ from pydantic import Field
 from towlab.analysis.fracture.slow_bend import Bend, BendCurve, read_bend
 from towlab.analysis.results import Caveat, DataError, Floats
 from towlab.daq.errors import InputError
-from towlab.daq.fields import Length, Number, validated
+from towlab.daq.fields import Compliance, Length, validated
 from towlab.daq.particulars.materials import Press
 from towlab.daq.roles import TIME, Role
 from towlab.lab.fracture import conditions
@@ -53,8 +53,8 @@ _DRAWN = 400  # stretches of a curve, of which the extremes are kept for drawing
 
 
 class BendSettings(Settings):
-    compliance: Number | None = Field(
-        None, ge=0, description="The frame's own deflection per load, in m/N (1e-6 is 1 mm/kN)."
+    compliance: Compliance | None = Field(
+        None, ge=0, description="The frame's own deflection per load, as in 0.002mm/kN."
     )
     keep_toe: bool = Field(False, description="Count deflection from the first reading.")
     deflection_criterion: Length = Field(
@@ -127,7 +127,11 @@ def recorded_bar(record: Record, settings: BendSettings) -> BentBar:
     except (DataError, InputError) as error:
         if not record.run:
             raise
-        cause = str(error) if record.names else "the run has no samples"
+        cause = (
+            str(error).removeprefix(f"{record.label}: ")
+            if record.names
+            else "the run has no samples"
+        )
         bar = BentBar(conditions.name_of(record), flags=(Caveat("no-curve", cause),))
     specimen = conditions.specimen_of(record)
     typed, flags = conditions.typed_values(record)

@@ -25,9 +25,10 @@ from towlab.lab.fracture.levels import (
 )
 from towlab.lab.fracture.listed_transitions import lists_transitions, rank_listed
 from towlab.lab.procedure import Procedure
-from towlab.lab.result import Cell, Column, Headline, Result, Table
+from towlab.lab.result import Cell, Column, Headline, Result, Table, filled_table
 from towlab.lab.source import Source
 
+_MOST_LISTED = 100
 _FIT_METHOD = (
     "Unweighted least squares of the {} form, as in NIST's CharpyCurveFitting, with the lower "
     "shelf at or above zero; shear runs from 0 to 100 %."
@@ -147,6 +148,22 @@ def _group_tables(curves: Sequence[BatchCurves], entries: Sequence[Entry]) -> li
     return tables
 
 
+def _bar_table(curves: Sequence[BatchCurves]) -> list[Table]:
+    """Left out for a compilation of many curves, whose bars nobody would read through."""
+    columns = [Column("group"), Column("bar"), Column("temperature", "°C", ".1f")]
+    columns += [Column("energy", "J", ".1f"), Column("shear", "%", ".0f")]
+    columns.append(Column("lateral expansion", "mm", ".2f"))
+    rows: list[list[Cell]] = [
+        [
+            found.batch.name if len(curves) > 1 else None, bar.title, bar.temperature, bar.energy,
+            bar.shear, bar.lateral_expansion and 1000 * bar.lateral_expansion,
+        ]
+        for found in curves
+        for bar in found.batch.bars
+    ]  # fmt: skip
+    return [filled_table("Bars", columns, rows)] if len(rows) <= _MOST_LISTED else []
+
+
 def _headlines(curves: Sequence[BatchCurves], entries: Sequence[Entry]) -> list[Headline]:
     if len(curves) == 1:
         (found,), (entry,) = curves, entries
@@ -217,7 +234,7 @@ def reduce(source: Source, settings: CharpySettings) -> Result:
         + (f": {batches[0].name}" if single and batches[0].name != "all" else ""),
         {"curves": [_curve_data(found) for found in curves], **comparison.data},
         _headlines(curves, entries),
-        tables + comparison.tables,
+        tables + comparison.tables + _bar_table(curves),
         [*filter(None, figures), *comparison.figures],
         warnings + _unmeasured(curves, settings),
         methods + [_SIZE_METHOD] * any(found.full_size for found in curves),

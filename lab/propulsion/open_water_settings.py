@@ -13,6 +13,7 @@ from towlab.daq.fields import (
     Length,
     Number,
     Rotation,
+    Scale,
     Several,
     Temperature,
     Torque,
@@ -59,7 +60,7 @@ class OpenWaterSettings(SeriesSettings, CurveSettings):
 
     chord: Length | None = Field(None, gt=0, description="The model's blade chord at 0.7-0.75 R.")
     least_reynolds: Number = Field(2e5, gt=0, description="Warn below this blade Reynolds number.")
-    scale: Number | None = Field(None, gt=0, description="Also give the ship's curves, by ITTC-78.")
+    scale: Scale | None = Field(None, gt=0, description="Also give the ship's curves, by ITTC-78.")
     thickness_ratio: Number | None = Field(None, gt=0, lt=0.5, description="t/c of that section.")
     blade_roughness: Length = Field(BLADE_ROUGHNESS, gt=0, description="Of the ship's blades.")
     end_plate_area: Area | None = Field(None, gt=0, description="One side of one model end plate.")

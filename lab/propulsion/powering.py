@@ -26,8 +26,15 @@ from towlab.lab.propulsion.sheet import SHIP_SPEED, Sheet, barred, covered_by, d
 from towlab.lab.result import Column, Headline, Result, Table
 from towlab.lab.source import Source
 
+_LIGHTEST = 0.02  # K_T/J²; a fast warship's is about 0.15
+
 
 def _check_on_curve(source: Source, inputs: Inputs, found: OperatingPoints) -> None:
+    if (load := found.loading.value.max()) < _LIGHTEST:
+        raise DataError(
+            f"the load K_T/J² is only {load:.2g}, which is no ship's; a model's tows go through "
+            "`towlab extrapolate --output` first, and --diameter is the ship's"
+        )
     if (off := np.isnan(found.j.value)).any():
         message = (
             f"at {knots(inputs.demand.speed[off])} the load K_T/J² of "

@@ -251,8 +251,8 @@ def _resistance(table: Columns) -> Uncertain:
 def from_tables(source: Source, settings: PoweringSettings) -> Inputs:
     if idle := changed(settings, SHIP_OPTIONS - _ANY_SOURCE | {"identity"}):
         raise InputError(
-            f"{flags(idle)}: only for a campaign, since {source.name} holds the ship's figures "
-            "already; the sea's density is --ship-density"
+            f"{flags(idle)}: only for a campaign. A table must hold the ship's figures, so put a "
+            "model's tows through `towlab extrapolate --output` first"
         )
     if settings.diameter is None:
         raise InputError("give the --diameter of the ship's propeller")
@@ -265,6 +265,10 @@ def from_tables(source: Source, settings: PoweringSettings) -> Inputs:
     check_count(source, len(table.rows))
     tested, resistance = table["speed"], _resistance(table)
     speed = _wanted(settings, tested)
+
+    if (far := np.abs(speed[:, None] / tested - 1).min(axis=1) > 0.06).any():
+        message = f"the table has no speed near {knots(speed[far])}, so a hump there is not seen"
+        source.warnings.append(Caveat("coarse-table", message))
 
     def read(values: Uncertain) -> Uncertain:
         if settings.speeds:

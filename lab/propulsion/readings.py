@@ -23,7 +23,14 @@ from towlab.lab.propulsion import roles
 from towlab.lab.record import Record
 from towlab.lab.resistance import roles as tank_roles
 from towlab.lab.resistance.hulls import HullSettings, Register
-from towlab.lab.resistance.tow import NO_WINDOW, Unusable, Window, rest_stretch, zero_of
+from towlab.lab.resistance.tow import (
+    NO_WINDOW,
+    Unusable,
+    Window,
+    check_sound,
+    rest_stretch,
+    zero_of,
+)
 from towlab.lab.settings import Settings
 from towlab.lab.source import Source
 
@@ -120,6 +127,7 @@ def _reduce(record: Record, needed: tuple[Role, ...], optional: tuple[Role, ...]
     for role in (*needed, *(role for role in optional if record.find(_on_rig(record, role)))):
         trace = record.trace(_on_rig(record, role))
         mean = _mean(trace, window, role.name)
+        check_sound(trace, window, role.name)
         if zero := zero_of(trace, rest):
             error = math.hypot(mean.error, zero.error)
             mean = replace(mean, value=mean.value - zero.value, error=error)

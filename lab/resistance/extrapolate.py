@@ -8,8 +8,7 @@ from pydantic import Field
 
 from towlab.analysis.resistance.extrapolation import Prediction
 from towlab.analysis.resistance.extrapolation_froude import KNOT
-from towlab.analysis.results import GRAVITY, Caveat, DataError, Floats
-from towlab.analysis.uncertain import Uncertain
+from towlab.analysis.results import GRAVITY, Caveat, DataError, Estimate, Floats
 from towlab.daq import fields as q
 from towlab.daq.errors import InputError
 from towlab.lab.procedure import Procedure
@@ -27,7 +26,7 @@ from towlab.lab.resistance.extrapolate_ship import (
     to_ship,
     warn_of_idle_options,
 )
-from towlab.lab.result import Headline, Result
+from towlab.lab.result import Cell, Headline, Result
 from towlab.lab.source import Source
 
 
@@ -153,15 +152,18 @@ def _trials(source: Source, path: Path, ships: list[Ship]) -> Sheet:
     )
 
 
+def _shown(ship: Ship) -> Cell:
+    return ship.fitted or (one(ship.constant) if ship.constant else None)
+
+
 def _constants(ship: Ship) -> dict[str, Any]:
     """As plain numbers, with the interval beside each."""
-    constant, none = ship.constant or Uncertain.of(np.nan), Uncertain.of(np.nan)
-    return Sheet(
-        {
-            "form_factor": constant if ship.method in WITH_FORM_FACTOR else none,
-            "slope": constant if ship.method in WITH_SLOPE else none,
-        }
-    ).records()[0]
+    found: dict[str, Any] = {}
+    for key, methods in (("form_factor", WITH_FORM_FACTOR), ("slope", WITH_SLOPE)):
+        cell = _shown(ship) if ship.method in methods else None
+        found[key] = getattr(cell, "value", cell)
+        found[f"{key}_interval"] = cell if isinstance(cell, Estimate) else None
+    return found
 
 
 def _headlines(ship: Ship, sheet: Sheet) -> list[Headline]:
@@ -169,7 +171,7 @@ def _headlines(ship: Ship, sheet: Sheet) -> list[Headline]:
     headlines = [Headline(at, one(sheet["effective_power"][-1] / 1000), "kW", views.spec(sheet))]
     if ship.constant:
         name, spec = ("Telfer's slope", ".0f") if ship.method in WITH_SLOPE else ("1+k", ".3f")
-        headlines.append(Headline(f"{name}, {ship.basis}", one(ship.constant), spec=spec))
+        headlines.append(Headline(f"{name}, {ship.basis}", _shown(ship), spec=spec))
     return headlines
 
 

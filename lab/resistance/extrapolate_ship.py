@@ -13,7 +13,7 @@ from towlab.analysis.resistance.form_factor import NAMES as FITS
 from towlab.analysis.resistance.form_factor import form_factor
 from towlab.analysis.resistance.friction import LINES, Line, friction
 from towlab.analysis.resistance.points import Mask
-from towlab.analysis.results import Caveat, DataError, Floats
+from towlab.analysis.results import Caveat, DataError, Estimate, Floats
 from towlab.analysis.uncertain import Cause, Uncertain
 from towlab.daq.errors import InputError
 from towlab.lab.resistance.extrapolate_settings import Method, ShipSettings, changed, flags
@@ -130,6 +130,7 @@ class Ship:
     runs: Measured
     constant: Uncertain | None
     basis: str
+    fitted: Estimate | None = None  # the constant, with the interval that `form-factor` gives
 
     @functools.cached_property
     def extrapolator(self) -> Extrapolator:
@@ -214,7 +215,8 @@ def _scales(source: Source, settings: ShipSettings, series: Series) -> Floats:
         source.notes.append("each model is extrapolated at its own scale")
         return own
     model = int(np.argmax(named if named.any() else points.length))
-    source.notes.append(f"--scale is taken as that of model {points.model[model]}")
+    message = f"--scale is taken as that of model {points.model[model]}; the others' follow from it"
+    source.warnings.append(Caveat("scale-assumed", message))
     scales: Floats = given * points.length[model] / points.length
     return scales
 
@@ -239,6 +241,11 @@ def _fit(
     except DataError as error:
         option = "--telfer-slope" if sloped else "--form-factor"
         raise DataError(f"{NAMES[method]}: {error}; or give {option}") from error
+    if not sloped and not 0.5 < fit.one_plus_k.value < 3:
+        raise DataError(
+            f"the runs give a 1+k of {fit.one_plus_k.value:.3g}, which no hull has; check the "
+            "units and the calibration, or give --form-factor"
+        )
     source.warnings += fit.caveats
     found = fit.telfer_slope if sloped and fit.telfer_slope else fit.one_plus_k
     return found, f"fitted to {int(fit.used.sum())} runs ({FITS[fit.method]})"
@@ -251,7 +258,16 @@ def to_ship(
     if constant is None and method in (*WITH_FORM_FACTOR, *WITH_SLOPE):
         fit, basis = _fit(source, settings, method, series)
         runs = measured(series.budget, fit)
-        return Ship(settings, method, series, scale, runs, runs.fit, basis)
+        return Ship(
+            settings,
+            method,
+            series,
+            scale,
+            runs,
+            runs.fit,
+            basis,
+            series.budget.of_fit(fit).estimate,
+        )
     basis, lines = "given", [line_of(settings, each) for each in (settings.method, method)]
     if constant and method in WITH_FORM_FACTOR and lines[0] != lines[1]:
         # A form factor belongs to its line. The model's viscous resistance does not.

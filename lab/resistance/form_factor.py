@@ -240,6 +240,7 @@ def reduce(source: Source, settings: FormFactorSettings) -> Result:
 
     Unless --fn-range is given, runs that look partly laminar are left out.
     """
+    source.require_kind("resistance")
     series = load_series(source, settings)
     study = _Study(series, settings)
     method, fit = _chosen(study)

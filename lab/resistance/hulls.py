@@ -36,7 +36,7 @@ class HullSettings(Settings):
     only: q.Several[str] = Field((), description="Use only these models.")
     length: q.Length | None = Field(None, gt=0, description="The model's length, for Fn and Rn.")
     wetted_surface: q.Area | None = Field(None, gt=0, description="The model's, at rest.")
-    scale: q.Number | None = Field(None, gt=0, description="Ship's length over model's.")
+    scale: q.Scale | None = Field(None, ge=1, description="Ship's length over model's.")
     lpp: q.Length | None = Field(None, gt=0, description="The span of the two sinkage gauges.")
     volume: q.Volume | None = Field(None, gt=0, description="The model's displaced volume.")
     temperature: q.Temperature | None = Field(None, description="The tank water's temperature.")
@@ -98,6 +98,11 @@ class Register:
         """The model that a run's label stands for. An empty label can mean only one."""
         if told:
             return named(told, self.listed) or told
+        if self.settings.only and not self.listed:
+            raise InputError(
+                "--only: the runs do not say which model was towed; name the column that does "
+                "with --column model=NAME"
+            )
         choice = [named(name, self.listed) or name for name in self.settings.only] or self.listed
         if len(choice) > 1:
             raise InputError(

@@ -148,9 +148,15 @@ def from_records(source: Source, register: Register) -> tuple[list[Reading], lis
             errors.append(error)
             found = Caveat("run-unreadable", str(error).removeprefix(f"{record.label}: "))
         if isinstance(found, Caveat):
+            if not source.campaign and found.code in ("bad-speed", "bad-resistance"):
+                raise DataError(found.message)
             unreduced.append(Unreduced(run, name, found.code, found.message))
             option = "--windows RUN=START,STOP" if source.campaign else "--window START STOP"
-            mend = f" unless a stretch is chosen with {option}" if found.code == NO_WINDOW else ""
+            mend = (
+                f" unless a stretch is chosen with {option}"
+                if found.code in (NO_WINDOW, "frozen-channel")
+                else ""
+            )
             told[replace(found, message=f"{found.message}; left out{mend}")].append(run)
             continue
         readings.append(found)

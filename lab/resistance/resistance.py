@@ -220,6 +220,7 @@ def reduce(source: Source, settings: ResistanceSettings) -> Result:
     SOURCE is a campaign, a table of run means (speed, resistance, model), or one raw tow (time,
     speed, resistance).
     """
+    source.require_kind("resistance")
     series = load_series(source, settings)
     fit = _sound_fit(series)
     one_plus_k = settings.form_factor or (fit.one_plus_k.value if fit else 1.0)

@@ -24,6 +24,7 @@ from towlab.lab.source import Source
 
 MOST_RUNS = 5000
 _PLAUSIBLE = (0.4, 50.0)  # C_T/C_F, from a wholly laminar model to a barge at speed
+_FULLNESS = (0.005, 5.0)  # S/L²; a racing shell has 0.03
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,13 @@ def _warnings(series: Series) -> list[Caveat]:
             "gives; check the units of the speed, the resistance and the wetted surface"
         )
         warnings.append(Caveat("implausible-ct", message))
+    fullness = points.wetted_surface / points.length**2
+    if np.any(odd := (fullness < _FULLNESS[0]) | (fullness > _FULLNESS[1])):
+        message = (
+            f"no hull is {points.length[odd][0]:.4g} m long with a wetted surface of "
+            f"{points.wetted_surface[odd][0]:.4g} m²; check their units"
+        )
+        warnings.append(Caveat("implausible-hull", message))
     if series.laminar.any():
         message = (
             f"{series.listed(series.laminar)}: up to Rn {points.rn[series.laminar].max():.3g}, "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from towlab.analysis import steady
+from towlab.analysis import steady, stuck
 from towlab.analysis.results import Caveat, DataError
 from towlab.analysis.steady import Mean
 from towlab.daq.errors import InputError
@@ -93,6 +93,15 @@ def _by_force(record: Record, force: Trace) -> tuple[Window, Window | None]:
     raise Unusable(NO_WINDOW, "the resistance never held steady")
 
 
+def check_sound(trace: Trace, window: Window, what: str) -> None:
+    """A recorded channel has its device's overload flag. A foreign file has only its values."""
+    for start, stop in stuck.frozen_stretches(trace.values, trace.rate):
+        if trace.start + start < window[1] and trace.start + stop > window[0]:
+            raise Unusable("frozen-channel", f"the {what} froze at {trace.start + start:.1f} s")
+    if stuck.is_clipped(trace.between(*window).values):
+        raise Unusable("overload", f"the {what} is clipped, so its mean would be too low")
+
+
 def _mean_force(record: Record, force: Trace, window: Window) -> Mean:
     part = force.between(*window)
     if record.window and (window[0] >= window[1] or part.duration < 0.5 * (window[1] - window[0])):
@@ -108,7 +117,9 @@ def _mean_force(record: Record, force: Trace, window: Window) -> Mean:
         )
     except DataError:
         raise Unusable(NO_WINDOW, "too few samples of the resistance were kept at speed") from None
-    return mean.shifted(part.start)
+    mean = mean.shifted(part.start)
+    check_sound(force, (mean.start, mean.stop), "resistance")
+    return mean
 
 
 def _caveats(record: Record, mean: Mean, zeroed: bool, speed_drifts: bool) -> list[Caveat]:

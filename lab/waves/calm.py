@@ -67,7 +67,8 @@ def reduce(source: Source, settings: CalmSettings) -> Result:
     """
     record = _record(source, settings)
     if not (probes := probes_of(record, settings.probes, any_column=True)):
-        raise DataError('found no wave probe; name it with --probes, or give it role = "wave"')
+        mend = "choose other --runs, " * bool(source.campaign) + "name it with --probes"
+        raise DataError(f'found no wave probe in {record.label}; {mend}, or give it role = "wave"')
     if record.window:
         probes = [probe.between(*record.window) for probe in probes]
     warnings: list[Caveat] = []

@@ -16,7 +16,7 @@ from towlab.daq.units import tabled
 from towlab.lab.figure import Figure, Series, Span
 from towlab.lab.procedure import Procedure
 from towlab.lab.record import Record
-from towlab.lab.result import Cell, Column, Headline, Result, Table
+from towlab.lab.result import Cell, Column, Headline, Result, Table, filled_table
 from towlab.lab.settings import Settings
 from towlab.lab.source import Source
 from towlab.lab.waves.channels import (
@@ -27,7 +27,7 @@ from towlab.lab.waves.channels import (
     refuse_short,
     screened,
 )
-from towlab.lab.waves.runs import by_run, filled_table, reduce_runs
+from towlab.lab.waves.runs import by_run, reduce_runs
 
 _RESTORED = ("roll", "pitch", "heave")  # the motions that a free model has a natural period in
 

@@ -11,11 +11,11 @@ from towlab.analysis.results import GRAVITY, Caveat, Estimate
 from towlab.analysis.waves.response import ANGLES, ResponsePoint, added_resistance_coefficient
 from towlab.lab.figure import Figure, Series
 from towlab.lab.procedure import Procedure
-from towlab.lab.result import Cell, Column, Headline, Result, Table
+from towlab.lab.result import Cell, Column, Headline, Result, Table, filled_table
 from towlab.lab.source import Source
 from towlab.lab.waves.channels import MOTIONS
 from towlab.lab.waves.motion_run import MotionRun, MotionsSettings, reduce_run
-from towlab.lab.waves.runs import by_run, filled_table, reduce_runs
+from towlab.lab.waves.runs import by_run, reduce_runs
 from towlab.lab.waves.towing import same_speed, speed_groups
 from towlab.lab.waves.train import remembered
 

@@ -5,7 +5,6 @@ from typing import Protocol, TypeVar
 
 from towlab.analysis.results import Caveat, DataError
 from towlab.daq.errors import InputError
-from towlab.lab.result import Cell, Column, Table
 from towlab.lab.source import Source
 
 _MOST_MESSAGES = 4  # of one code; the runs of the rest are only listed
@@ -62,9 +61,3 @@ def reduce_runs(
         causes = [caveat.message for caveat in by_run(warnings)]
         raise DataError(causes[0] if causes else f"it has no finished {kinds[0]} run; record one")
     return done, warnings
-
-
-def filled_table(title: str, columns: Sequence[Column], rows: Sequence[Sequence[Cell]]) -> Table:
-    """Without the columns that are empty, as `run` is for a file."""
-    kept = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
-    return Table(title, [columns[i] for i in kept], [[row[i] for i in kept] for row in rows])

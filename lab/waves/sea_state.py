@@ -12,7 +12,7 @@ from towlab.analysis.waves.dispersion import HEAD_SEAS
 from towlab.analysis.waves.response import ANGLES
 from towlab.analysis.waves.sea_state import SeaResponse, Transfer, sea_response
 from towlab.analysis.waves.targets import NAMES, Sea, Shape, developed_period
-from towlab.daq.fields import Angle, Duration, Length, Number
+from towlab.daq.fields import Angle, Duration, Length, Number, Scale
 from towlab.daq.units import from_si
 from towlab.lab.figure import Figure, Series
 from towlab.lab.procedure import Procedure
@@ -43,7 +43,7 @@ class SeaStateSettings(Settings):
     spectrum: Shape = Field("ittc", description="Its spectrum.")
     gamma: Number = Field(3.3, ge=1, le=20, description="JONSWAP's peak enhancement.")
     ship_length: Length | None = Field(None, gt=0, description="For a table by λ/L and Fn.")
-    scale: Number | None = Field(None, gt=0, description="For a table by model period and speed.")
+    scale: Scale | None = Field(None, gt=0, description="For a table by model period and speed.")
     heading: Angle = Field(HEAD_SEAS, description="That of the transfer function; 180deg is head.")
     duration: Duration = Field(
         10800.0, gt=0, description="The time in which to expect the maximum."

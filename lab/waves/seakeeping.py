@@ -14,24 +14,14 @@ from towlab.analysis.waves.strip.hull import Hull, hull_from
 from towlab.analysis.waves.strip.motions import Motions, Strips, Theory
 from towlab.daq.errors import InputError
 from towlab.daq.fields import Length, Number, Several
-from towlab.daq.roles import Role
 from towlab.lab.figure import Figure, Series
 from towlab.lab.procedure import Procedure
 from towlab.lab.result import Column, Headline, Result, Table
 from towlab.lab.settings import Settings
 from towlab.lab.source import Source
+from towlab.lab.waves.offsets import read_offsets
 from towlab.lab.waves.transfer import conditions
 
-_OFFSETS = (
-    Role("x", "length", ("station x", "longitudinal position", "station", "spant"), unit="m"),
-    Role("z", "length", ("height", "waterline", "altura", "höhe", "wasserlinie"), unit="m"),
-    Role(
-        "half_breadth",
-        "length",
-        ("y", "half beam", "half width", "offset", "semimanga", "halbe breite", "halbbreite"),
-        unit="m",
-    ),
-)
 _THEORIES: dict[Theory, str] = {
     "ordinary": "the ordinary strip theory (Gerritsma and Beukelman, 1967)",
     "stf": "the strip theory of Salvesen, Tuck and Faltinsen (1970)",
@@ -40,6 +30,7 @@ _PER = {"heave": "heave / wave amplitude", "pitch": "pitch / wave slope"}
 _USUAL_WAVELENGTHS = (0.5, 0.75, 0.9, 1.0, 1.1, 1.25, 1.4, 1.5, 1.75, 2.0, 2.5, 3.0)
 _USUAL_GYRADIUS = 0.25  # of the length
 _FASTEST, _STOUTEST, _SHORTEST_WAVE = 0.4, 5.0, 0.4  # Fn, L/B and λ/L at which strips still serve
+_ENOUGH_STATIONS = 10
 _CURVE_POINTS = 30
 
 Froude = Annotated[Number, Field(ge=0, le=1.5)]
@@ -204,6 +195,9 @@ def _doubts(ship: Ship, found: Prediction) -> list[Caveat]:
         for what, holds in beyond.items()
         if holds
     ]
+    if (count := len(ship.hull.stations)) < _ENOUGH_STATIONS:
+        message = f"the hull is faired through only {count} stations; check its hydrostatics"
+        doubts.append(Caveat("few-stations", message))
     if not 0.15 < (share := ship.gyradius / statics.length) < 0.35:
         message = f"the gyradius is {share:.2g} L, and 0.25 L is usual; --gyradius is a length"
         doubts.append(Caveat("unusual-gyradius", message))
@@ -214,10 +208,9 @@ def reduce(source: Source, settings: SeakeepingSettings) -> Result:
     """Heave and pitch in regular head waves by strip theory, from a table of offsets.
 
     Each row is a point of the hull: x towards the bow, z up from the keel, and the half-breadth.
+    Or each row is a station, with its half-breadths under headings such as `WL 0.5`.
     """
-    offsets = source.table(_OFFSETS)
-    x, z, y = (offsets[role.name] for role in _OFFSETS)
-    hull = hull_from(x, z, y, settings.draught, settings.length)
+    hull = hull_from(*read_offsets(source), settings.draught, settings.length)
     ship = Ship(hull, settings.gyradius or _USUAL_GYRADIUS * hull.length, settings.theory)
     measured = _measured(source, settings.measured, hull.length) if settings.measured else []
     speeds = list(dict.fromkeys(settings.fn or [each.fn for each in measured] or [0.0]))
@@ -225,7 +218,9 @@ def reduce(source: Source, settings: SeakeepingSettings) -> Result:
     shown = np.concatenate([settings.wavelengths, *(m.wavelength_over_l for m in measured)])
     curves = ship.predict(speeds, np.geomspace(0.9 * shown.min(), 1.1 * shown.max(), _CURVE_POINTS))
     points, errors = _points(found), _rms_errors(ship, measured)
-    peaks = {motion: max(points, key=lambda point: point[motion]) for motion in _PER}
+    peaks = {
+        motion: max(points + _points(curves), key=lambda point: point[motion]) for motion in _PER
+    }
     at = "Greatest {} (Fn {fn:.2f}, λ/L {wavelength_over_l:.2f})"
     headlines = [Headline(at.format(m, **p), p[m], "", ".2f") for m, p in peaks.items()]
     headlines += [Headline(f"RMS error in {m}", error, "", ".3f") for m, error in errors.items()]

@@ -248,6 +248,13 @@ def reduce_run(record: Record, _: object) -> WaveRun:
         trains.check_length(part, warnings)
     probes = _probes(traces, part, train, settings, warnings)
     wavelength = math.tau / float(wavenumber(math.tau / probes[0].tp.value, depth))
+    # Waves break at about 1/7 of their length, or 0.8 of the depth; a standing one goes higher.
+    if (tallest := max(p.waves.h13.value for p in probes)) > min(wavelength / 3, 2 * depth):
+        message = (
+            f"no wave {wavelength:.3g} m long is {tallest:.3g} m high; check the probes' unit, "
+            "and give --unit wave=UNIT"
+        )
+        warnings.append(Caveat("implausible-height", message))
     reflected = None
     if positions is not None:
         if train.regular:

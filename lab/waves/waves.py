@@ -9,9 +9,9 @@ from towlab.analysis.results import Estimate
 from towlab.analysis.waves.reflection import Reflection
 from towlab.analysis.waves.targets import NAMES
 from towlab.lab.procedure import Procedure
-from towlab.lab.result import Cell, Column, Headline, Result, Table
+from towlab.lab.result import Cell, Column, Headline, Result, Table, filled_table
 from towlab.lab.source import Source
-from towlab.lab.waves.runs import by_run, filled_table, reduce_runs
+from towlab.lab.waves.runs import by_run, reduce_runs
 from towlab.lab.waves.train import remembered, shown
 from towlab.lab.waves.wave_figures import reflection_figures, run_figures
 from towlab.lab.waves.wave_run import Probe, WaveRun, WavesSettings, reduce_run

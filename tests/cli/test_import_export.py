@@ -96,3 +96,9 @@ def test_an_imported_tow_reduces_as_the_recorded_one(folder, kept_campaign):
         assert imported[key] == pytest.approx(direct[key], rel=1e-9)
         # The export interpolates every instrument to the clock of one.
         assert imported[key] == pytest.approx(recorded[key], rel=1e-3)
+
+
+def test_a_second_import_says_that_it_changes_nothing(folder):
+    statuses("lab.db", "b.lvm", "--set", "temperature=17")
+    again = towlab_json("import", "lab.db", "b.lvm", "--set", "temperature=15")
+    assert [warning["code"] for warning in again["warnings"]] == ["description-differs"]

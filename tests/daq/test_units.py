@@ -24,6 +24,7 @@ IN_PINT = {
     "kgf*cm=kgf*cm",
     "energy": "J: j=J kj=kJ kgfm=kgf*m ftlb=ft*lbf in*lb=inch*lbf",
     "energy-per-area": "J/m**2: j/m2=J/m**2 kj/m2=kJ/m**2 j/cm2=J/cm**2 lbf/in=lbf/inch",
+    "compliance": "m/N: m/n=m/N mm/n=mm/N mm/kn=mm/kN in/lbf=inch/lbf",
     "power": "W: w=W kw=kW hp=hp ps=metric_horsepower",
     "pressure": "Pa: pa=Pa kpa=kPa bar=bar mpa=MPa gpa=GPa psi=psi ksi=ksi",
     "toughness": "Pa*m**0.5: pa*m0.5=Pa*m**0.5 mpa√m=MPa*m**0.5 ksi√in=ksi*inch**0.5",

@@ -12,6 +12,7 @@ from towlab.analysis.waves.strip.section import PANELS, Section, section_from
 
 STRIPS = 120  # of equal length, at whose middles the stations' values are interpolated
 FEWEST_STATIONS = 5
+_TIP = 0.01  # of the draught: the depth of the last section under a rake
 _SHORTEST, _LONGEST = 1.0, 60.0  # L/B; beyond these a column's unit is wrong
 _FLATTEST, _DEEPEST = 60.0, 0.1  # B/T, likewise
 
@@ -108,6 +109,35 @@ def _check_table(x: Floats, z: Floats, y: Floats, draught: float) -> None:
         )
 
 
+def _keel(z: Floats, y: Floats) -> float:
+    """The height at which a section leaves the centreline."""
+    lowest = z[y > 0].min()
+    on_centreline = z[(z <= lowest) & (y == 0)]
+    return float(on_centreline.max() if len(on_centreline) else lowest)
+
+
+def _ended(
+    x: Floats, z: Floats, y: Floats, stations: Floats, draught: float, panels: int
+) -> tuple[float, Section] | None:
+    """Under a rake or an overhang the hull ends where its keel line meets the water.
+
+    `stations` are the last one in the water, and the dry one beyond it.
+    """
+    inner, outer = (x == at for at in stations)
+    if not y[outer].any():
+        return None
+    low, high, tip = _keel(z[inner], y[inner]), _keel(z[outer], y[outer]), (1 - _TIP) * draught
+    if low >= tip or high <= draught:
+        return None
+    # The dry section, lowered until it just dips in. Its lowest breadth may be a flat bottom.
+    heights, breadths = np.r_[z[outer].min(), z[outer]] - high + tip, np.r_[0, y[outer]]
+    try:
+        section = section_from(heights, breadths, draught, y.max(), panels)
+    except DataError:  # offsets above the water need not make a sound section
+        return None
+    return float(np.interp(tip, (low, high), stations)), section
+
+
 def hull_from(
     x: Floats,
     z: Floats,
@@ -137,7 +167,11 @@ def hull_from(
         )
     if not any(section.beam for section in sections):
         raise DataError("the hull is wholly under water; check --draught")
-    kept = slice(max(wet[0] - 1, 0), wet[-1] + 2)  # it ends at the first dry station each way
+    for inner, outer in ((wet[0], wet[0] - 1), (wet[-1], wet[-1] + 1)):
+        if 0 <= outer < len(stations):
+            ended = _ended(x, z, y, stations[[inner, outer]], draught, panels)
+            stations[outer], sections[outer] = ended or (stations[outer], sections[outer])
+    kept = slice(max(wet[0] - 1, 0), wet[-1] + 2)
     immersed = float(np.ptp(stations[kept]))
     if length and not 0.75 < length / immersed < 1.25:
         raise DataError(

@@ -128,4 +128,4 @@ def test_the_simulated_bar(temperature, seed, hold):
 )
 def test_no_test_no_number(travel, load, message):
     with pytest.raises(DataError, match=message):
-        read_bend(np.array(travel, float), np.array(load, float))
+        read_bend(np.array(travel) / 1000, np.array(load, float))

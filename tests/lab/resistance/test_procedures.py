@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from towlab.daq.errors import InputError
+from towlab.daq.store.rows import Subject
+from towlab.daq.store.writer import Writer
 from towlab.lab.catalogue import procedure
 
-from support.campaigns import add_run
 from support.geosims import FN, codes, ittc57, saved, scaled, series
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -132,7 +133,8 @@ def test_every_stage_of_a_day_has_an_answer(tmp_path):
 
 def test_a_campaign_with_no_tow_yet(tmp_path):
     model = ("model", "A", {"length": 4.0, "wetted_surface": 3.0})
-    add_run(tmp_path / "day.db", {"wave": ("m", [0, 0])}, 1, "waves", model)
+    with Writer(tmp_path / "day.db", create=True) as writer, writer.transaction():
+        writer.add_subject(Subject(*model))
     resistance, form_factor, advice = (run(name, tmp_path / "day.db").to_dict() for name in NAMES)
     assert resistance["runs"] == [] and form_factor["one_plus_k"] is None
     assert [tow["fn"] for tow in advice["advice"]] == pytest.approx([0.2, 0.1, 0.15])

@@ -119,3 +119,21 @@ def test_doubtful_conditions_are_flagged(save):
         "beyond-strip-theory",
         "unusual-gyradius",
     ]
+
+
+def test_a_grid_of_waterlines_is_the_same_hull(save):
+    rows = wigley()
+    listed = towlab_json("seakeeping", save(rows), "--draught", T)
+    head = "x [m]," + ",".join(f"WL {1000 * z:g}" for z in np.unique(rows[:, 1]))
+    grid = save(np.c_[rows[:21, 0], rows[:, 2].reshape(9, 21).T], head)
+    found = towlab_json("seakeeping", grid, "--draught", T, "--unit", "z=mm")
+    assert found["hydrostatics"] == pytest.approx(listed["hydrostatics"], rel=1e-5)
+
+
+def test_a_raked_barge_ends_where_its_bottom_leaves_the_water(save):
+    stations = np.linspace(0, 80, 21)
+    keel = np.interp(stations, [68, 80], [0, 5])
+    rows = [(x, *p) for x, z in zip(stations, keel, strict=True) for p in ((z, 0), (z, 6), (6, 6))]
+    found = towlab_json("seakeeping", save(rows), "--draught", 3)["hydrostatics"]
+    exact = {"length": 75.2, "volume": 12 * 3 * (68 + 7.2 / 2), "cwp": 1}
+    assert {key: found[key] for key in exact} == pytest.approx(exact, rel=0.005)
