@@ -5,6 +5,9 @@ and `pandas.read_csv` each run as a process of their own, twice, and the quicker
 import includes start-up, the file's digest and the synced commit, while the time of pandas is that
 of the call alone. Memory is the process's peak resident size. The import is measured again without
 pyarrow, which is an extra.
+
+pandas parses on every core and stores nothing. The import also writes 390 MB to the WAL and again
+to the file, each with a sync, and that alone takes longer than pandas does.
 """
 
 import subprocess
@@ -20,7 +23,10 @@ from towlab.daq.store.campaign import Campaign
 
 SIZE, CHANNELS = 500 * 10**6, 8
 _PANDAS = """
-import sys, time, pandas
+import os, sys
+if sys.argv[2] == "one":
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+import time, pandas
 began = time.perf_counter()
 pandas.read_csv(sys.argv[1])
 print(time.perf_counter() - began)
@@ -73,8 +79,10 @@ def measure() -> list[Measurement]:
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder, "big.csv")
         rows = _write(table)
-        pandas = min(_last_number(_PANDAS, table) for _ in range(2))
-        found = [Measurement("pandas.read_csv", f"{pandas:.1f} s")]
+        pandas, alone = (
+            min(_last_number(_PANDAS, table, cores) for _ in range(2)) for cores in ("all", "one")
+        )
+        found = [Measurement("pandas.read_csv", f"{pandas:.1f} s, or {alone:.1f} s on one core")]
         for arrow in ("with", "without"):
             seconds, memory = min(_import(table, rows, arrow) for _ in range(2))
             found += [

@@ -36,6 +36,15 @@ PER_COMMIT = round(COMMIT_INTERVAL / BLOCK)
 NAMES = [f"c{n}" for n in range(CHANNELS)]
 
 
+class DataClock(Clock):
+    """Keeps pace with samples that come faster than real time."""
+
+    time = 0.0
+
+    def now(self) -> float:
+        return self.time
+
+
 def load(rate: int, seconds: float) -> np.ndarray:
     shape = (round(seconds / BLOCK), round(rate * BLOCK), CHANNELS)
     return np.random.default_rng(0).standard_normal(shape, np.float32)
@@ -47,7 +56,7 @@ def ours(path: Path, blocks: np.ndarray) -> float:
         for n, name in enumerate(NAMES)
     )
     path.with_suffix(".toml").write_text(rig)
-    backlog, clock, rate = Backlog(), Clock(), blocks.shape[1] / BLOCK
+    backlog, clock, rate = Backlog(), DataClock(), blocks.shape[1] / BLOCK
     with Writer(path, create=True) as writer:
         committer = Committer(writer, load_rig(path.with_suffix(".toml")), backlog, clock)
         committer.commands.append(Command("start", {}, 0.0))
@@ -56,6 +65,7 @@ def ours(path: Path, blocks: np.ndarray) -> float:
 
         def write() -> None:
             for n, block in enumerate(blocks, start=1):
+                clock.time = n * BLOCK
                 timeline.add(Block(block), n * BLOCK - 1 / rate)
                 if n % PER_COMMIT == 0:
                     committer.commit({}, last=n == len(blocks))

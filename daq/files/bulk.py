@@ -4,6 +4,7 @@ import importlib.util
 import io
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from towlab.daq.trace import Floats
 from towlab.daq.units import conversion, quantity_of
 
 LARGE = 20 * 10**6  # bytes from which a parser that is slow to load pays for itself
+_ARROW_BLOCK = 1 << 18  # bytes for each of its threads to take at a time; above the longest line
 
 # (text, separator, decimal mark, cells in a row, the columns wanted) -> a row per column
 Parser = Callable[[bytes, str, str, int, list[int]], Floats]
@@ -38,6 +40,16 @@ def _by_numpy(piece: bytes, separator: str, mark: str, width: int, columns: list
     return values.T
 
 
+def _floats(chunk: Any) -> Floats:
+    """Through the buffers, since to_numpy() loads pandas."""
+    valid, data = chunk.buffers()
+    values = np.frombuffer(data, np.float64, len(chunk))
+    if not chunk.null_count:
+        return values
+    known = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[: len(chunk)]
+    return np.where(known, values, np.nan)
+
+
 def _by_arrow(piece: bytes, separator: str, mark: str, width: int, columns: list[int]) -> Floats:
     import pyarrow
     from pyarrow import csv
@@ -45,22 +57,14 @@ def _by_arrow(piece: bytes, separator: str, mark: str, width: int, columns: list
     wanted = list(map(str, columns))
     table = csv.read_csv(
         pyarrow.py_buffer(piece),
-        csv.ReadOptions(column_names=list(map(str, range(width))), use_threads=False,
-                        block_size=len(piece) + 1),
+        csv.ReadOptions(column_names=list(map(str, range(width))), block_size=_ARROW_BLOCK),
         csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
         csv.ConvertOptions(column_types=dict.fromkeys(wanted, pyarrow.float64()), null_values=[""],
                            include_columns=wanted, decimal_point=mark),
     )  # fmt: skip
     values = np.empty((len(columns), table.num_rows))
     for row, column in zip(values, table.columns, strict=True):
-        (chunk,) = column.chunks
-        # Through the buffers, since to_numpy() loads pandas.
-        valid, data = chunk.buffers()
-        row[:] = np.frombuffer(data, np.float64, len(row))
-        if chunk.null_count:
-            row[
-                np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[: len(row)] == 0
-            ] = np.nan
+        np.concatenate(list(map(_floats, column.chunks)), out=row)
     if all(column.null_count for column in table.columns) and np.isnan(values).all(axis=0).any():
         raise ValueError("empty lines")
     return values
