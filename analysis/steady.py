@@ -17,6 +17,7 @@ SPEED_TOLERANCES = (0.005, 0.01, 0.02, 0.04)
 DRIFT_LIMIT = 0.02  # of the mean, from one end of a window to the other
 _BLOCK = 0.1  # s
 _FEWEST = 8  # samples
+_MOST_BLOCKS = 2048  # in a window, near enough; what is faster than these cannot move the mean
 
 
 @dataclass(frozen=True)
@@ -138,13 +139,14 @@ def at_rest(values: Floats, rate: float, moving: float | None = None) -> float:
 
 def _transient(values: Floats) -> int:
     """How many leading samples to drop, up to half, by White's marginal standard error rule."""
+    values = _blocks(values, size := max(1, len(values) // _MOST_BLOCKS))
     backwards = (values - np.median(values))[::-1]
     count = np.arange(1.0, len(values) + 1)
     variance = np.cumsum(backwards**2) / count - (np.cumsum(backwards) / count) ** 2
     merit = (variance / count)[::-1][: len(values) // 2 + 1]
     best = int(np.argmin(merit))
     # The rule always finds something to drop; a small gain is only noise.
-    return best if merit[best] < 0.8 * merit[0] else 0
+    return best * size if merit[best] < 0.8 * merit[0] else 0
 
 
 def _detrended(values: Floats) -> Floats:
@@ -217,7 +219,7 @@ def _unbroken(values: Floats) -> tuple[int, Floats]:
 def steady_mean(values: Floats, rate: float) -> Mean:
     """The mean over the last whole number of periods of the main oscillation, if there is one."""
     first, values = _unbroken(values)
-    size = max(1, len(values) // 2048)  # what is faster than this cannot move the mean
+    size = max(1, len(values) // _MOST_BLOCKS)
     period = _oscillation(_blocks(values, size))
     if period:
         cycles = math.floor(len(values) / (period * size) + 0.01)

@@ -16,7 +16,10 @@ def _is_lively(values: Floats, step: float) -> bool:
 
 def frozen_stretches(values: Floats, rate: float) -> list[tuple[float, float]]:
     """In seconds: where one value repeats for a second or more, straight after a lively second."""
-    count, steps = max(round(_HELD * rate), _FEWEST), np.abs(np.diff(values))
+    count = max(round(_HELD * rate), _FEWEST)
+    if np.count_nonzero(values[1:] == values[:-1]) < count - 1:
+        return []
+    steps = np.abs(np.diff(values))
     edges = np.flatnonzero(np.r_[True, steps != 0, True])
     held = [edges[i : i + 2] for i in np.flatnonzero(np.diff(edges) >= count)]
     if not held or not (steps > 0).any():

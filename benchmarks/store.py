@@ -7,8 +7,9 @@ flushed as often; PyMeasure formats rows for its CSV and does not sync. Reading 
 float64 with every CRC checked; h5py reads float32 from one 2-D dataset with no check. Each figure
 is the best of three or more, with the file in the page cache.
 
-SQLite's WAL writes each page twice, to the log and then to the file, which bounds the first ratio.
-The CRC and the doubling to float64 bound the reading of all channels.
+SQLite's WAL writes each page twice, to the log and then to the file. That bounds the three ratios
+of writing: three quarters of the time is in COMMIT, and other page sizes and checkpoint intervals
+gain nothing. Filling twice as much memory, as float64, bounds the reading of all channels.
 """
 
 import logging
@@ -154,10 +155,12 @@ def reading(folder: Path, blocks: np.ndarray) -> list[Measurement]:
     ours_all = timed(lambda: read(NAMES), 5)
     every = timed(lambda: read_h5(slice(None)), 5) / ours_all
     alike = timed(lambda: np.multiply(read_h5(slice(None)), 50.0, dtype=float), 5) / ours_all
+    filling = timed(lambda: [np.ones(blocks.size // CHANNELS) for _ in NAMES], 5)
     return [
         against("Reading one channel, against h5py", one, 2, 4),
         against("Reading all channels, against h5py", every, 0.3, 1),
         Measurement("The same, with h5py's also calibrated to float64", f"{alike:.2g} ×"),
+        Measurement("Only filling the float64 arrays", f"{every * ours_all / filling:.2g} ×"),
     ]
 
 
