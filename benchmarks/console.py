@@ -7,7 +7,8 @@
 - Wire to screen runs from a simulated amplifier's overload until a console process has written
   OVERLOAD to its pseudo-terminal, through a recorder process, at 200 random instants.
 - The eight-hour day is a campaign of tows that `towlab replay` plays 100 times as fast as real
-  time, with the results worked out again after every run.
+  time, with the results worked out again after every run. 200 runs are a usual day. What grows is
+  the results, which have a row for each run.
 - Opening runs from the process's start until the Runs tab is listed, the quickest of three.
 """
 
@@ -110,13 +111,14 @@ def _wire_to_screen(folder: Path) -> Measurement:
     return Measurement("Wire to screen, 99th percentile", value, "400 ms", worst < 400)
 
 
-def _long_day(folder: Path) -> Measurement:
-    seconds, memory = simulate(folder / "day.db", "resistance", 810, 50), []
-    with terminal("replay", folder / "day.db", "--speed", REPLAY_SPEED) as screen:
+def _long_day(folder: Path, runs: int, hold: float) -> Measurement:
+    path, memory = folder / f"day-{runs}.db", []
+    seconds = simulate(path, "resistance", runs, 50, hold=hold)
+    with terminal("replay", path, "--speed", REPLAY_SPEED) as screen:
         for _ in range(8):
             time.sleep(seconds / 8 / REPLAY_SPEED)
             memory.append(psutil.Process(screen.process.pid).memory_info().rss / 1e6)
-    name = f"Memory over a day of {seconds / 3600:.1f} h, from a quarter of it to its end"
+    name = f"Memory over {seconds / 3600:.1f} h and {runs} runs, from a quarter of it to its end"
     value = f"{memory[1]:.0f} MB, then {memory[-1]:.0f} MB"
     return Measurement(name, value, "flat (within 10 %)", memory[-1] < 1.1 * memory[1])
 
@@ -139,4 +141,5 @@ def _opening(folder: Path) -> Measurement:
 
 def measure() -> list[Measurement]:
     with scratch() as folder:
-        return [*_frame_costs(folder), _wire_to_screen(folder), _long_day(folder), _opening(folder)]
+        found = [*_frame_costs(folder), _wire_to_screen(folder)]
+        return [*found, _long_day(folder, 200, 130), _long_day(folder, 810, 22), _opening(folder)]

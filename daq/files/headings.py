@@ -13,6 +13,7 @@ _OTHER_UNIT = re.compile(
     r"[mµμu]?V/V|[mµμu]m/m|mm/mm|[µμu]ε|[mk]A|k?(Ohm|Ω)|m?bar|hPa|m[NJW]|M[NJW]|kJ/m[2²]|k?N/m?m"
     r"|counts?|cycles|segments|d|dB"
 )
+_FULL_WIDTH = str.maketrans("（）［］", "()[]")
 _BRACKETS = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\{([^{}]*)\})(.*)", re.DOTALL)
 _PARENTHESES = re.compile(r"(.*?)[\s_]*\(((?:[^()]|\([^()]*\))*)\)", re.DOTALL)
 _BREAK = re.compile(r"\s+(?:in|en)\s+|_in_|\s*[,/]\s*|[\s_]+", re.IGNORECASE)
@@ -89,8 +90,9 @@ class Heading:
 
 def parse_heading(text: str, unit: str = "") -> Heading:
     """`unit` is from a row of units, if there is one."""
-    bare = text = re.sub(r"[\s\x00-\x1f]", " ", text.replace("\r\n", " ")).strip()[:200]
-    stated = unbracketed(unit)
+    text = re.sub(r"[\s\x00-\x1f]", " ", text.replace("\r\n", " ")).strip()[:200]
+    bare = text = text.translate(_FULL_WIDTH)
+    stated = unbracketed(unit.translate(_FULL_WIDTH))
     if stated in ("-", "–", "—", "/"):  # says less than a unit in the name
         named = parse_heading(text)
         return named if named.unit else replace(named, stated="-", unit="-")

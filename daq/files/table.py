@@ -1,5 +1,6 @@
 """A user's table, however it was saved, by column role and in SI."""
 
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -53,6 +54,11 @@ class Columns(Mapping[str, NDArray[Any]]):
             return self
         keep = _kept(self.rows, rows, self.where)
         return replace(self._only(keep), notes=[*self.notes, f"{listed(rows)}: excluded"])
+
+
+def _label(cell: Cell) -> str:
+    """Labels that look alike must be alike, or one group would be taken for two."""
+    return unicodedata.normalize("NFC", as_text(cell)).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _kept(rows: NDArray[np.int64], excluded: Collection[int], where: str) -> NDArray[np.bool_]:
@@ -153,7 +159,7 @@ class FileTable:
         headers = {name: self.headings[match.column].text for name, match in found.items()}
         for role in (role for role in roles if role.name in found):
             if role.quantity is None:
-                texts = [as_text(cell) for cell in self._cells[found[role.name].column]]
+                texts = [_label(cell) for cell in self._cells[found[role.name].column]]
                 values, how = np.array(texts, dtype=object), ""
                 empty = values == ""
             else:

@@ -136,3 +136,12 @@ def test_a_set_of_bars_may_be_one_row(tmp_path):
     )
     (row,) = towlab_json("grade", path)["sets"]
     assert (row["status"], row["energies"]) == ("passed", [30, 20, 31])
+
+
+def test_look_alike_characters_change_nothing(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        "model,V （m/s）,RT ［kgf］\nCasco ñ,1,1\nCasco\xa0n\u0303,1.2,2\n", encoding="utf-8"
+    )
+    runs = towlab_json("resistance", path, *HULL)["runs"]
+    assert [run["model"] for run in runs] == ["Casco ñ"] * 2
+    assert runs[0]["resistance"] == pytest.approx(9.80665)
