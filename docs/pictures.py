@@ -80,7 +80,7 @@ async def _tank_day(path):
         await operator.sees("TANK CALM", "1+k")
         await operator.press("z", "2", "t")
         await operator.fill("1.5 to 2.1 by 0.2")
-        await operator.press("1", "p", "-")
+        await operator.press("1", "p")
         await operator.told("Next")
         await operator.press("g")
         await operator.until(
