@@ -47,11 +47,11 @@ class BenchPane(Pane):
     BenchPane #bench-last { height: auto; max-height: 5; padding: 0 1; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "go_on", "Choose/type",
+        Binding("enter", "go_on", "Bar",
                 tooltip="Test this specimen next; or, once it is broken, type what it shows"),
-        Binding("space", "take_out", "Out of bath",
+        Binding("space", "take_out", "Take out",
                 tooltip="The bar leaves the bath now: start the transfer timer"),
-        Binding("b", "put_in", "Into bath",
+        Binding("b", "put_in", "Bath",
                 tooltip="A bar goes into the bath now: start the soak again"),
         Binding("t", "type", "Dial", tooltip="Type a Charpy result that was read from a dial"),
         Binding("f", "free_swing", "Free swing",
