@@ -1,5 +1,6 @@
 """The words in which every analysis answers."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,11 @@ class Estimate:
 
     def holds(self, truth: float) -> bool:
         return self.low <= truth <= self.high
+
+    def less(self, other: "Estimate") -> "Estimate":
+        """The difference from an independent estimate, with a symmetric interval."""
+        value, half = self.value - other.value, math.hypot(self.half_width, other.half_width)
+        return Estimate(value, value - half, value + half)
 
     def scaled(self, factor: float) -> "Estimate":
         low, high = sorted((self.low * factor, self.high * factor))

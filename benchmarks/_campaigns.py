@@ -7,19 +7,18 @@ from typing import Any
 import numpy as np
 
 from towlab.cli.init import template_path
+from towlab.cli.simulation import si_factors
 from towlab.daq.recorder.recorder import COMMIT_INTERVAL
 from towlab.daq.rig import load_rig
 from towlab.daq.store.rows import Channel
 from towlab.daq.store.writer import Writer
-from towlab.daq.units import conversion, quantity_of
 from towlab.instruments import Input, Layout
 from towlab.sim.world import Setup, Wire
 from towlab.sim.worlds import make_world
 
 
 def _wire(channel: Channel) -> Wire:
-    quantity = quantity_of(channel.unit)
-    scale, shift = conversion(channel.unit, quantity) if quantity else (1.0, 0.0)
+    scale, shift = si_factors(channel.unit)
     return Wire(channel.role or channel.name, scale, shift, channel.position)
 
 

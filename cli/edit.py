@@ -188,16 +188,16 @@ def recalibrate(
             raise InputError(f"none of those runs has a channel {channel!r}; see `towlab runs`")
         before = _calibrations(opened, numbers, channel)
         has_results = bool(opened.results())
-    if not has_results:  # so that `reanalyse` has something to compare with
-        from towlab.lab.reanalysis import reanalyse
-
-        list(reanalyse([campaign], {}, workers=1))
     groups: dict[Calibration, list[int]] = {}
     from_file = calibration and calibration_for(channel, calibration)
     for number, old in before.items():
         kept = old.offset if offset is None else offset
         typed = {"unit": old.unit, "coefficients": [[gain]], "offset": kept}
         groups.setdefault(from_file or validated(Calibration, typed), []).append(number)
+    if not has_results:  # so that `reanalyse` has something to compare with
+        from towlab.lab.reanalysis import reanalyse
+
+        list(reanalyse([campaign], {}, workers=1))
     for new, its in groups.items():
         plain = new.model_dump(mode="json")
         send(campaign, "calibrate", channel=channel, calibration=plain, reason=reason, runs=its)

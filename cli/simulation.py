@@ -17,7 +17,7 @@ from towlab.sim.world import Job, Setup, SimClock, Wire
 from towlab.sim.worlds import make_world
 
 
-def _to_si(unit: str) -> tuple[float, float]:
+def si_factors(unit: str) -> tuple[float, float]:
     quantity = quantity_of(unit)
     return conversion(unit, quantity) if quantity else (1.0, 0.0)
 
@@ -25,7 +25,7 @@ def _to_si(unit: str) -> tuple[float, float]:
 def _wire(channel: Channel, true_gain: float | None) -> Wire:
     """The sensor that makes the channel read the world's signal, unless its gain is wrong."""
     assert channel.calibration is not None
-    scale, shift = _to_si(channel.unit)
+    scale, shift = si_factors(channel.unit)
     gain = true_gain or channel.calibration.coefficients[0][0] or 1.0
     offset = channel.calibration.offset * scale + shift
     return Wire(channel.role or channel.name, gain * scale, offset, channel.position)
@@ -92,7 +92,7 @@ class Simulation:
         if channel not in self.rig.channels or len(self.rig.channels[channel].sources) != 1:
             raise InputError(f"the simulator has no single sensor for {channel!r} to load")
         chosen = self.rig.channels[channel]
-        scale, shift = _to_si(chosen.unit)
+        scale, shift = si_factors(chosen.unit)
         self.world.hold(
             _wire(chosen, None).signal, None if value is None else value * scale + shift
         )

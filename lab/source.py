@@ -2,10 +2,12 @@
 
 import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from towlab.analysis.results import Caveat
+from towlab.analysis.results import Caveat, DataError
 from towlab.daq.errors import InputError, suggest
 from towlab.daq.files.options import ReadOptions
 from towlab.daq.roles import ROLE_NAMES, Role, plain
@@ -129,3 +131,22 @@ class Source:
                 message = f"run {run.id} was interrupted; what was stored of it is used"
                 self.warnings.append(Caveat("run-interrupted", message))
             yield RunRecord(self.campaign, run, self.settings, self.notes)
+
+
+@contextmanager
+def other_test(source: Source, path: Path | None, settings: Settings) -> Iterator[Source]:
+    """Another of the user's files, or other runs of the same campaign.
+
+    What is said of it is added to what is said of `source`.
+    """
+    mine = source.settings
+    kept = {"decimal", "encoding"} if path else {"exclude", "windows", "calibration"}
+    settings = settings.model_copy(update={key: getattr(mine, key) for key in kept})
+    where = f"{path.name}: " if path else ""
+    with Source(path or source.path, settings) as other:
+        try:
+            yield other
+        except DataError as error:
+            raise InputError(f"{other.name}: {error}") from error
+    source.notes += [where + note for note in other.notes]
+    source.warnings += [replace(w, message=where + w.message) for w in other.warnings]

@@ -37,7 +37,7 @@ def group_speed(omega: float, depth: float = DEEP) -> float:
 
 
 def encounter_omega(
-    omega: ArrayLike, speed: float, heading: float = HEAD_SEAS, depth: float = DEEP
+    omega: ArrayLike, speed: float | Floats, heading: float = HEAD_SEAS, depth: float = DEEP
 ) -> Floats:
     """ω - k U cos μ, which is negative where the model overtakes the waves."""
     return np.asarray(omega, np.float64) - wavenumber(omega, depth) * speed * math.cos(heading)

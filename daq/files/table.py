@@ -147,7 +147,7 @@ class FileTable:
         """A row that lacks a required value is left out, with a warning.
 
         The rows in `exclude` are left out first, so they may hold anything. `named` gives
-        roles their columns, as `--column` does.
+        roles their columns, as `--column` does, for a caller that takes the columns in turn.
         """
         report = Report(self._grid.report.where, hint=self._grid.report.hint)
         keep = _kept(self._rows, exclude, report.where)
@@ -180,9 +180,10 @@ class FileTable:
                     )
                 report.warn("rows-skipped", f"{listed(lacking)} skipped: no value in {header!r}")
         used = {match.column for match in found.values()}
-        if idle := [
+        idle = [
             h.text for i, h in enumerate(self.headings) if i not in used and any(self._cells[i])
-        ]:
+        ]
+        if idle and not named:
             report.note(f"not used: {', '.join(idle[:30])}")
         if len(exclude):
             report.note(f"{listed(exclude)}: excluded")

@@ -95,7 +95,8 @@ def pieces(path: Path, encoding: str | None, report: Report) -> Iterator[bytes]:
             )
         zeros, is_first = zeros or len(data) < len(read), False
         # A CR at the very end may be half of a CRLF.
-        end = 1 + max(data.rfind(b"\n"), data.rfind(b"\r", 0, len(data) - 1))
+        end = 1 + data.rfind(b"\n")
+        end = max(end, 1 + data.rfind(b"\r", end, len(data) - 1))
         whole, rest = (rest + data[:end], data[end:]) if end else (b"", rest + data)
         _check_line_lengths(whole, report)
         _check_line_lengths(rest, report)

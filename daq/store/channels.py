@@ -68,8 +68,8 @@ class Channels:
             raise InputError(f"there is no channel {name!r}; {suggest(name, self.by_name)}")
         return self.by_name[name]
 
-    def recalibrate(self, name: str, calibration: Calibration) -> None:
-        """Read a channel through another calibration. Nothing is stored."""
+    def recalibrate(self, name: str, calibration: Calibration) -> Calibration:
+        """Read a channel through another calibration, returned as it fits. Nothing is stored."""
         channel = self[name]
         if len(channel.sources) != len(calibration.coefficients):
             raise InputError(
@@ -80,6 +80,7 @@ class Channels:
         if quantity_of(channel.unit) not in (None, "number", "voltage"):
             calibration = calibration.in_unit(channel.unit)
         self.by_name[name] = replace(channel, unit=calibration.unit, calibration=calibration)
+        return calibration
 
     def sources(self, name: str) -> list[str]:
         """Every input that a channel depends on."""

@@ -157,8 +157,7 @@ def calibrate(
     else:
         raise InputError("nothing is recording; name the runs whose calibration is to be replaced")
     for session, run, channels in targets:
-        channels.recalibrate(channel, new)  # refuses one that does not fit
-        fitted = channels[channel].calibration or new
+        fitted = channels.recalibrate(channel, new)  # refuses one that does not fit
         writer.use_calibration(session, run or None, channel, fitted, reason)
     writer.add_event(channel, f"calibration replaced in {runs or 'runs to come'}: {reason}")
 

@@ -221,22 +221,22 @@ def _table_bars(source: Source) -> list[tuple[str, Bar]]:
                 f"{source.name}: found no energy among {', '.join(source.file_table.names)}; "
                 "name it with --column energy=NAME"
             )
+        if "energy" in columns and (empty := columns.rows[np.isnan(columns["energy"])]).size:
+            message = f"there is no energy in {listed(empty.tolist())}"
+            source.warnings.append(Caveat("energy-missing", message))
         return _row_bars(source, columns)
-    by_place, told, warned = [], len(source.notes), len(source.warnings)
+    by_place = []
     for named in sets:
         results = [
             role for role in RESULTS if role.name in named or not any(role.name in s for s in sets)
         ]
         columns = source.table([TEMPERATURE, *results, *PARTICULARS, _NAME], named)
         by_place.append(_row_bars(source, columns))
-    # A set may well have fewer bars than there are columns.
-    source.notes[told:] = [n for n in source.notes[told:] if not n.startswith("not used")]
-    source.warnings[warned:] = [w for w in source.warnings[warned:] if w.code != "energy-missing"]
     return [
         (group, replace(bar, label=f"{bar.label}, bar {place}"))
         for row in zip(*by_place, strict=True)
         for place, (group, bar) in enumerate(row, 1)
-        if bar.energy is not None
+        if bar.energy is not None  # a set may have fewer bars than there are columns
     ]
 
 
@@ -246,16 +246,11 @@ def _row_bars(source: Source, columns: Columns) -> list[tuple[str, Bar]]:
     shear = columns.get("shear", blank)
     shear = np.where(np.isnan(shear), 100 - columns.get("crystalline", blank), shear)
     energy, expansion = columns.get("energy", blank), columns.get("lateral_expansion", blank)
-    if "energy" in columns and (empty := np.asarray(columns.rows)[np.isnan(energy)]).size:
-        message = f"there is no energy in {listed(empty.tolist())}"
-        source.warnings.append(Caveat("energy-missing", message))
-    bars = []
+    bars, names = [], columns.get(_NAME.name, [""] * len(blank))
     for i, (group, specimen) in enumerate(row_specimens(source, columns)):
         cells = (columns["temperature"][i], energy[i], shear[i], expansion[i])
         t, e, s, x = (None if np.isnan(cell) else float(cell) for cell in cells)
-        name = (
-            f" ({columns[_NAME.name][i]})" if columns.get(_NAME.name, [""] * len(blank))[i] else ""
-        )
+        name = f" ({names[i]})" if names[i] else ""
         bars.append((group, Bar(f"row {columns.rows[i]}{name}", None, specimen, t, e, s, x, t)))
     return bars
 

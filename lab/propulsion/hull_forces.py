@@ -12,12 +12,12 @@ from towlab.analysis.resistance.extrapolation_errors import speed_groups
 from towlab.analysis.results import Caveat, DataError
 from towlab.analysis.uncertain import Uncertain
 from towlab.daq.errors import InputError
-from towlab.lab.propulsion.readings import Readings, has_runs, named, other_test, tank_water
+from towlab.lab.propulsion.readings import Readings, has_runs, named, tank_water
 from towlab.lab.resistance import extrapolate_ship as ships
 from towlab.lab.resistance.extrapolate_settings import ShipSettings
 from towlab.lab.resistance.extrapolate_ship import Ship
 from towlab.lab.resistance.hulls import Register
-from towlab.lab.source import Source
+from towlab.lab.source import Source, other_test
 
 
 @dataclass(frozen=True)

@@ -21,12 +21,11 @@ from towlab.lab.propulsion.readings import (
     from_records,
     from_table,
     named,
-    other_test,
     required,
     tank_water,
 )
 from towlab.lab.settings import Settings
-from towlab.lab.source import Source
+from towlab.lab.source import Source, other_test
 
 KIND = "open-water"
 _LOADS = (roles.THRUST, roles.TORQUE)

@@ -32,14 +32,13 @@ from towlab.lab.propulsion.readings import (
     from_table,
     has_runs,
     named,
-    other_test,
     required,
     tank_water,
 )
 from towlab.lab.resistance.extrapolate_settings import ShipSettings, changed, flags
 from towlab.lab.resistance.hulls import named as meant
 from towlab.lab.settings import Settings
-from towlab.lab.source import Source
+from towlab.lab.source import Source, other_test
 
 KIND = "propulsion"
 _OFF_POINT = 0.05  # of the thrust, by which a run's towing force may miss F_D without remark

@@ -2,10 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -253,25 +251,6 @@ def tank_water(
         water = register.water("", measured, {"temperature": 15.0, **tank})[0]
         found.append(getattr(water, key))
     return np.array(found)
-
-
-@contextmanager
-def other_test(source: Source, path: Path | None, settings: Settings) -> Iterator[Source]:
-    """Another of the user's files, or other runs of the same campaign.
-
-    What is said of it is added to what is said of `source`.
-    """
-    mine = source.settings
-    kept = {"decimal", "encoding"} if path else {"exclude", "windows", "calibration"}
-    settings = settings.model_copy(update={key: getattr(mine, key) for key in kept})
-    where = f"{path.name}: " if path else ""
-    with Source(path or source.path, settings) as other:
-        try:
-            yield other
-        except DataError as error:
-            raise InputError(f"{other.name}: {error}") from error
-    source.notes += [where + note for note in other.notes]
-    source.warnings += [replace(w, message=where + w.message) for w in other.warnings]
 
 
 def has_runs(source: Source, kind: str) -> bool:

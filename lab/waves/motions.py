@@ -80,9 +80,7 @@ def calm_resistance(
 def added_resistance(run: MotionRun, calm: Estimate | None) -> Added | None:
     if not (run.resistance and calm):
         return None
-    value = run.resistance.value - calm.value
-    half = math.hypot(run.resistance.half_width, calm.half_width)
-    added, coefficient = Estimate(value, value - half, value + half), None
+    added, coefficient = run.resistance.less(calm), None
     if run.sea == "regular" and run.wave_height and run.beam and run.length:
         amplitude = run.wave_height.scaled(0.5)
         coefficient = added_resistance_coefficient(

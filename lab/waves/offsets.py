@@ -1,6 +1,7 @@
 """A table of offsets: a row for each point, or a grid of stations by waterlines."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,13 +24,12 @@ _WATERLINE = re.compile(r"(?:wl|z|la|waterline)\s*=?\s*(\d+(?:[.,]\d+)?)", re.IG
 def _from_grid(source: Source, heights: dict[str, float]) -> tuple[Floats, Floats, Floats]:
     """An empty cell is a waterline that the station does not reach."""
     unit, points = source.settings.unit.get(_Z.name, "m"), []
-    optional, told = Role(_Y.name, _Y.quantity, required=False, unit=_Y.unit), len(source.notes)
+    optional = replace(_Y, required=False)
     for heading, height in heights.items():
         table = source.table((_X, optional), {_Y.name: heading})
         y = table.get(_Y.name, np.full(len(table.rows), np.nan))
         z = np.full(len(y), to_si(height, unit, "length"))
         points.append(np.c_[table[_X.name], z, y][np.isfinite(y)])
-    source.notes[told:] = [n for n in source.notes[told:] if not n.startswith("not used")]
     source.notes.append(f"each heading's number is taken as a height above the keel, in {unit}")
     x, z, y = np.concatenate(points).T
     return x, z, y

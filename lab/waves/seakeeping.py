@@ -1,5 +1,6 @@
 """`seakeeping`: heave and pitch in head waves by strip theory, beside what a model did."""
 
+import functools
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from towlab.analysis.results import GRAVITY, Caveat, DataError, Floats
+from towlab.analysis.results import GRAVITY, Caveat, Floats
 from towlab.analysis.waves.dispersion import HEAD_SEAS, wavenumber
 from towlab.analysis.waves.strip.hull import Hull, hull_from
 from towlab.analysis.waves.strip.motions import Motions, Strips, Theory
@@ -18,7 +19,7 @@ from towlab.lab.figure import Figure, Series
 from towlab.lab.procedure import Procedure
 from towlab.lab.result import Column, Headline, Result, Table
 from towlab.lab.settings import Settings
-from towlab.lab.source import Source
+from towlab.lab.source import Source, other_test
 from towlab.lab.waves.offsets import read_offsets
 from towlab.lab.waves.transfer import conditions
 
@@ -100,14 +101,8 @@ class Ship:
 
 def _measured(source: Source, path: Path, length: float) -> list[Measured]:
     """A table by period and speed is taken to be at the offsets' scale."""
-    reading = Settings(**source.settings.model_dump(include={"decimal", "encoding"}))
-    with Source(path, reading) as tests:
-        try:
-            found = conditions(tests, length, 1.0, HEAD_SEAS)
-        except DataError as error:
-            raise InputError(f"{path}: {error}") from None
-        source.notes += [f"{path.name}: {note}" for note in tests.notes]
-        source.warnings += tests.warnings
+    with other_test(source, path, Settings()) as tests:
+        found = conditions(tests, length, 1.0, HEAD_SEAS)
     measured = [
         Measured(
             each.motion, round(at.speed / math.sqrt(GRAVITY * length), 3),
@@ -124,9 +119,13 @@ def _measured(source: Source, path: Path, length: float) -> list[Measured]:
 
 
 def _rms_errors(ship: Ship, measured: list[Measured]) -> dict[str, float]:
+    @functools.cache  # heave and pitch are mostly measured in the same waves
+    def predict(fn: float, *ratios: float) -> Prediction:
+        return ship.predict([fn], np.array(ratios))
+
     errors: dict[str, list[float]] = {}
     for each in measured:
-        ours, _ = ship.predict([each.fn], each.wavelength_over_l).amplitudes(each.motion)
+        ours, _ = predict(each.fn, *each.wavelength_over_l).amplitudes(each.motion)
         errors.setdefault(each.motion, []).extend(ours - each.value)
     return {motion: math.sqrt(np.mean(np.square(own))) for motion, own in errors.items()}
 
@@ -218,9 +217,8 @@ def reduce(source: Source, settings: SeakeepingSettings) -> Result:
     shown = np.concatenate([settings.wavelengths, *(m.wavelength_over_l for m in measured)])
     curves = ship.predict(speeds, np.geomspace(0.9 * shown.min(), 1.1 * shown.max(), _CURVE_POINTS))
     points, errors = _points(found), _rms_errors(ship, measured)
-    peaks = {
-        motion: max(points + _points(curves), key=lambda point: point[motion]) for motion in _PER
-    }
+    every = points + _points(curves)
+    peaks = {motion: max(every, key=lambda point: point[motion]) for motion in _PER}
     at = "Greatest {} (Fn {fn:.2f}, λ/L {wavelength_over_l:.2f})"
     headlines = [Headline(at.format(m, **p), p[m], "", ".2f") for m, p in peaks.items()]
     headlines += [Headline(f"RMS error in {m}", error, "", ".3f") for m, error in errors.items()]

@@ -47,9 +47,7 @@ class TowingForce:
         """Over whole oscillations of the window, less the zero."""
         part = self.trace.between(*window) if window else self.trace
         found = steady_mean(part.values, part.rate).shifted(part.start)
-        value = found.estimate.value - self.zero.value
-        half = math.hypot(found.estimate.half_width, self.zero.half_width)
-        return Estimate(value, value - half, value + half), (found.start, found.stop)
+        return found.estimate.less(self.zero), (found.start, found.stop)
 
 
 def _zero(rest: Floats) -> Estimate:

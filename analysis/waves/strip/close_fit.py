@@ -36,9 +36,7 @@ class SectionFlows:
     pressure: Floats
 
 
-def section_flows(
-    section: Section, k_met: Floats, k_wave: Floats, lid_points: int = LID_POINTS
-) -> SectionFlows:
+def section_flows(section: Section, k_met: Floats, k_wave: Floats) -> SectionFlows:
     """For pairs of ω_e²/g and the incident wave's number.
 
     Green's identity, πφ + ∫ φ ∂G/∂n = ∫ G ∂φ/∂n, holds at each panel's middle. Alone it is
@@ -49,7 +47,7 @@ def section_flows(
     if not count:
         none = np.zeros(len(k_met), np.complex128)
         return SectionFlows(Flow(none, none), Flow(none, none), none.real)
-    lid = 0.4j * section.beam * np.linspace(0, 1, lid_points if section.beam else 0)
+    lid = 0.4j * section.beam * np.linspace(0, 1, LID_POINTS if section.beam else 0)
     source, dipole = influence(section, np.r_[section.middles, lid], k_met)
     dipole[:, range(count), range(count)] += np.pi
 

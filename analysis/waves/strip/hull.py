@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from towlab.analysis.results import DataError, Floats
-from towlab.analysis.waves.strip.section import PANELS, Section, section_from
+from towlab.analysis.waves.strip.section import Section, section_from
 
 STRIPS = 120  # of equal length, at whose middles the stations' values are interpolated
 FEWEST_STATIONS = 5
@@ -117,7 +117,7 @@ def _keel(z: Floats, y: Floats) -> float:
 
 
 def _ended(
-    x: Floats, z: Floats, y: Floats, stations: Floats, draught: float, panels: int
+    x: Floats, z: Floats, y: Floats, stations: Floats, draught: float
 ) -> tuple[float, Section] | None:
     """Under a rake or an overhang the hull ends where its keel line meets the water.
 
@@ -132,7 +132,7 @@ def _ended(
     # The dry section, lowered until it just dips in. Its lowest breadth may be a flat bottom.
     heights, breadths = np.r_[z[outer].min(), z[outer]] - high + tip, np.r_[0, y[outer]]
     try:
-        section = section_from(heights, breadths, draught, y.max(), panels)
+        section = section_from(heights, breadths, draught, y.max())
     except DataError:  # offsets above the water need not make a sound section
         return None
     return float(np.interp(tip, (low, high), stations)), section
@@ -144,14 +144,13 @@ def hull_from(
     y: Floats,
     draught: float,
     length: float | None = None,
-    panels: int = PANELS,
 ) -> Hull:
     """From offsets in any order: x towards the bow, z up from the keel, and the half-breadth y."""
     _check_table(x, z, y, draught)
     stations, sections = np.unique(x), []
     for at in stations:
         try:
-            sections.append(section_from(z[x == at], y[x == at], draught, y.max(), panels))
+            sections.append(section_from(z[x == at], y[x == at], draught, y.max()))
         except DataError as error:
             raise DataError(f"the section at x = {at:.5g} m {error}") from None
     wet = np.flatnonzero([len(section.starts) for section in sections])
@@ -169,7 +168,7 @@ def hull_from(
         raise DataError("the hull is wholly under water; check --draught")
     for inner, outer in ((wet[0], wet[0] - 1), (wet[-1], wet[-1] + 1)):
         if 0 <= outer < len(stations):
-            ended = _ended(x, z, y, stations[[inner, outer]], draught, panels)
+            ended = _ended(x, z, y, stations[[inner, outer]], draught)
             stations[outer], sections[outer] = ended or (stations[outer], sections[outer])
     kept = slice(max(wet[0] - 1, 0), wet[-1] + 2)
     immersed = float(np.ptp(stations[kept]))

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from towlab.analysis.results import GRAVITY, Floats
-from towlab.analysis.waves.dispersion import wave_omega
+from towlab.analysis.waves.dispersion import encounter_omega, wave_omega
 from towlab.analysis.waves.series import Complexes
 from towlab.analysis.waves.strip.close_fit import section_flows
 from towlab.analysis.waves.strip.hull import Hull
@@ -26,15 +26,14 @@ _AT_ONCE = 64  # conditions, which bounds the memory
 class Motions:
     """At each condition. Phases lead the crest at the centre of gravity, with time as exp(iωt).
 
-    `heave` is upwards, per wave amplitude; `pitch` is bow down, per wave slope. The matrices and
-    `force` are in the order heave, pitch.
+    `heave` is upwards, per wave amplitude; `pitch` is bow down, per wave slope. The matrices are
+    in the order heave, pitch.
     """
 
     heave: Complexes
     pitch: Complexes
     added_mass: Floats
     damping: Floats
-    force: Complexes
 
 
 class Strips:
@@ -42,7 +41,7 @@ class Strips:
 
     def __init__(self, hull: Hull, speeds: Floats, wavelengths: Floats) -> None:
         self._hull, self._speed, self._k = hull, speeds, 2 * np.pi / wavelengths
-        self.encounter: Floats = wave_omega(self._k) + self._k * speeds
+        self.encounter: Floats = encounter_omega(wave_omega(self._k), speeds)
         parts = [slice(at, at + _AT_ONCE) for at in range(0, len(speeds), _AT_ONCE)]
         self._mass, self._orbital_mass, self._pressure = np.hstack(list(map(self._flows, parts)))
 
@@ -76,4 +75,4 @@ class Strips:
         system = stiffness - omega**2 * inertia + radiation
         heave, pitch = np.linalg.solve(system, force[..., None])[..., 0].T
         added_mass, damping = -radiation.real / omega**2, radiation.imag / omega
-        return Motions(heave, pitch / self._k, added_mass, damping, force)
+        return Motions(heave, pitch / self._k, added_mass, damping)

@@ -126,9 +126,7 @@ def _nodes(curve: Complexes, count: int) -> Complexes:
     return np.asarray(np.interp(spaced * measure[-1], measure, curve), np.complex128)
 
 
-def section_from(
-    z: Floats, y: Floats, draught: float, half_beam: float, panels: int = PANELS
-) -> Section:
+def section_from(z: Floats, y: Floats, draught: float, half_beam: float) -> Section:
     """An error's message continues "the section ...". `half_beam` is the whole hull's."""
     points, skin = _in_order(z, y), 1e-6 * draught
     curves = []
@@ -141,7 +139,7 @@ def section_from(
         curves = [wet for c in _faired(points) if len(wet := _immersed(c - draught, skin))]
     girths = [_girth(curve)[-1] for curve in curves]
     nodes = [
-        _nodes(curve, max(2, round(panels * girth / sum(girths))))
+        _nodes(curve, max(2, round(PANELS * girth / sum(girths))))
         for curve, girth in zip(curves, girths, strict=True)
     ]
     none = np.empty(0, np.complex128)

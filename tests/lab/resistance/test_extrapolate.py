@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from support.commands import refusal, towlab_json
+from support.geosims import ittc57
 from support.waves import codes, write_csv
 
 FN = np.linspace(0.1, 0.24, 8)
@@ -9,10 +10,6 @@ SPEED = FN * np.sqrt(9.80665 * 6)
 MODEL = ("--length", 6, "--wetted-surface", 8, "--density", 1000, "--viscosity", 1e-6)
 SHIP = ("--scale", 25, "--ship-density", 1025, "--ship-viscosity", 1.2e-6)
 SHIP_RN = 5 * SPEED * 150 / 1.2e-6
-
-
-def ittc57(rn):
-    return 0.075 / (np.log10(rn) - 2) ** 2
 
 
 @pytest.fixture
